@@ -89,6 +89,11 @@ export function whenSessionTakes(socket: Socket, callback: (session: http2.Http2
   });
 }
 
+/** Node leaves a closed session's `setTimeout` running, and the timer holds all of the connection until it is due. */
+export function stopSessionTimer(session: http2.Http2Session): void {
+  clearTimeout(findHidden<NodeJS.Timeout>(session, (_, key) => String(key) === "Symbol(timeout)"));
+}
+
 /** Fails the stream's request in the compatibility API, which would end it cleanly whatever closed the stream. */
 export function failRequest(stream: http2.Http2Stream, error: Error): void {
   type Request = http2.Http2ServerRequest & { _readableState: { emitClose: boolean } };

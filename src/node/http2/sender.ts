@@ -37,9 +37,9 @@ export class Sender {
     for (const event of ["drain", "finish", "close"]) transport.real.on(event, this.#unblock);
   }
 
-  /** Whether the hop has seen all that the stack has written. */
+  /** Whether the hop has seen all that it ever will of what the stack has written. */
   get isDrained(): boolean {
-    return this.#isDrained;
+    return this.#isDrained || this.#transport.isClosed;
   }
 
   /** Whether the peer's reading, or not reading, is what holds up our output. */
@@ -78,6 +78,7 @@ export class Sender {
     if (this.#shutdown !== undefined) handle.finishShutdown(this.#shutdown, CANCELLED);
     this.#write = undefined;
     this.#shutdown = undefined;
+    this.onDrained?.();
   }
 
   #send(): void {

@@ -5,7 +5,7 @@ import { HopzipError } from "../../codec/errors.js";
 import type { Link } from "../../h2/link.js";
 import type { HopHost, HopOptions } from "../../h2/options.js";
 import { Exchanges } from "./exchanges.js";
-import { whenSessionTakes } from "./internals.js";
+import { stopSessionTimer, whenSessionTakes } from "./internals.js";
 import type { Http2Config } from "./options.js";
 import { Transport } from "./transport.js";
 import { UnreadGuard, widenConnectionWindow } from "./windows.js";
@@ -85,6 +85,7 @@ function wrap(
     const readsRequests = secure || options.policy !== undefined;
     exchanges = new Exchanges(session, options.role === "client", sender, readsRequests);
     socket.on("error", () => hop.error && exchanges?.explainAll(hop.error));
+    session.once("close", () => stopSessionTimer(session));
     onSession?.(transport, session, exchanges);
   });
   return socket;
