@@ -32,6 +32,11 @@ export interface CodingConfig {
 /** Below this, a wrapper of up to 24 bytes eats most of the gain, and the body fits one packet anyway. */
 export const DEFAULT_MIN_LENGTH = 256;
 
+export const DEFAULT_IDLE_TIMEOUT = 10_000;
+
+/** Saving less than 3% does not pay for the work. */
+export const WORTHWHILE_RATIO = 0.97;
+
 /** Throws INVALID_OPTION for a bad value, so call it where the user passes the options in. */
 export function resolveCodingOptions(options: CodingOptions = {}): CodingConfig {
   const { policy } = options;

@@ -1,6 +1,7 @@
 import { compress } from "../codec/compress.js";
 import { hasRoomToEncode } from "../codec/memory.js";
 import { contentLength, hasContentEncoding, hasCredentials } from "../coding/fields.js";
+import { WORTHWHILE_RATIO } from "../coding/options.js";
 import { isWorthCoding } from "../coding/policy.js";
 import { parseList } from "../h1/list.js";
 import type { Acceptance } from "./accept-encoding.js";
@@ -74,7 +75,7 @@ function encodeBody(
 /** Judges by the end of what is there, since many formats begin with a header that is unlike the rest. */
 function shrinks(bytes: Uint8Array): boolean {
   const sample = bytes.subarray(-SAMPLE_LENGTH);
-  return compress(sample, { format: "deflate-raw", level: 1 }).length < sample.length * 0.97;
+  return compress(sample, { format: "deflate-raw", level: 1 }).length < sample.length * WORTHWHILE_RATIO;
 }
 
 /** A 304 must name the representation that the client holds, and vary as it does (RFC 9110 section 15.4.5). */

@@ -1,6 +1,6 @@
 import { HopzipError } from "../codec/errors.js";
 import { checkFlag, checkLevel, checkLimit, HOP_LEVEL } from "../codec/options.js";
-import { DEFAULT_MIN_LENGTH } from "../coding/options.js";
+import { DEFAULT_IDLE_TIMEOUT, DEFAULT_MIN_LENGTH } from "../coding/options.js";
 
 export type ContentCoding = "gzip" | "deflate";
 
@@ -27,8 +27,6 @@ export const CONTENT_CODINGS: readonly ContentCoding[] = ["gzip", "deflate"];
 
 /** Half the memory of a Cloudflare Worker, so a handler can still hold the whole body. */
 const DEFAULT_MAX_REQUEST_LENGTH = 64 * 1024 * 1024;
-
-const DEFAULT_IDLE_TIMEOUT = 10_000;
 
 export function isContentCoding(name: unknown): name is ContentCoding {
   return CONTENT_CODINGS.includes(name as ContentCoding);

@@ -29,6 +29,7 @@ export class BodyDecoder {
       receiveWindow.owed += data.decodedLength;
       return 0;
     }
+    stream.hasCodingSender = true;
     const layers = (begun ?? stream.decoder?.codings)?.length ?? 0;
     const result = this.#decode(stream, data, begun);
     if (result instanceof HopError) {

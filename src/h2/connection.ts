@@ -4,7 +4,7 @@ import { HopError } from "./errors.js";
 import { controlFrame, Type } from "./frames.js";
 import { TrafficCounter } from "./link.js";
 import { Negotiation } from "./negotiation.js";
-import type { HopConfig, HopHost } from "./options.js";
+import type { HopConfig, HopHost, StreamWatcher } from "./options.js";
 import { Outbox } from "./outbox.js";
 import { type Stream, Streams } from "./streams.js";
 import { ReceiveWindow, SendWindow } from "./windows.js";
@@ -12,7 +12,7 @@ import { ReceiveWindow, SendWindow } from "./windows.js";
 /** The state that a connection's two directions share. */
 export class Connection {
   readonly config: HopConfig;
-  readonly host: HopHost;
+  readonly host: HopHost & StreamWatcher;
   readonly isClient: boolean;
   readonly negotiation: Negotiation;
   readonly streams: Streams;
@@ -40,7 +40,7 @@ export class Connection {
     this.negotiation = new Negotiation(config);
     this.streams = new Streams(
       this.isClient,
-      (stream) => host.onStream?.(stream),
+      (stream) => this.host.onStream?.(stream),
       (stream) => this.#release(stream),
     );
     this.encoders = new Encoders(this);

@@ -2,12 +2,12 @@ import { EMPTY } from "../codec/bytes.js";
 import type { Coding } from "../coding/codings.js";
 import type { Plan } from "../coding/policy.js";
 import { StackEncoder } from "../coding/stack.js";
+import { Timer } from "../coding/timer.js";
 import type { Connection } from "./connection.js";
 import { encodedDataPrefix } from "./encoded-frame.js";
 import { Flag, HEADER_LENGTH } from "./frames.js";
 import type { OutgoingBody } from "./outgoing-body.js";
 import type { Stream } from "./streams.js";
-import { Timer } from "./timer.js";
 
 /** One timer serves all streams, so an encoder goes up to a quarter of `idleTimeout` late. */
 const SWEEPS_PER_TIMEOUT = 4;

@@ -12,6 +12,9 @@ const WIRE_CODES = {
   DATA_ENCODING_ERROR: 0xf000_0000,
 } as const;
 
+/** How long the peer has to read our last bytes, such as a GOAWAY. Closing at once could reset them away. */
+export const LINGER_MS = 1000;
+
 export class HopError extends HopzipError<keyof typeof WIRE_CODES> {
   get wireCode(): number {
     return WIRE_CODES[this.code];

@@ -2,6 +2,7 @@ import { type Input, toBytes } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
 import { type CodingChoice, resolveCodings } from "../coding/codings.js";
 import { nameOf } from "../coding/policy.js";
+import { Timer } from "../coding/timer.js";
 import { Connection } from "./connection.js";
 import { HopError } from "./errors.js";
 import { controlFrame, Type } from "./frames.js";
@@ -9,7 +10,6 @@ import { Inbound } from "./inbound.js";
 import type { Link, Traffic } from "./link.js";
 import { type HopHost, type HopOptions, resolveHopOptions } from "./options.js";
 import { Outbound } from "./outbound.js";
-import { Timer } from "./timer.js";
 
 /**
  * One connection's ENCODED_DATA transform, between any HTTP/2 stack and its socket. It does no I/O.

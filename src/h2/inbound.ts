@@ -2,21 +2,10 @@ import type { Connection } from "./connection.js";
 import { MAX_ENCODED_PAYLOAD } from "./encoded-frame.js";
 import { HopError } from "./errors.js";
 import { FrameReader } from "./frame-reader.js";
-import {
-  controlFrame,
-  Flag,
-  field,
-  HEADER_LENGTH,
-  hasFlag,
-  isFieldBlock,
-  MAX_UINT31,
-  PREFACE,
-  Type,
-} from "./frames.js";
+import { controlFrame, Flag, field, HEADER_LENGTH, hasFlag, MAX_UINT31, PREFACE, Type } from "./frames.js";
 import { isWellFormedSettings, readSettings } from "./settings.js";
+import { Slice } from "./slice.js";
 
-/** The bytes that one read may produce, so a chunk of tiny frames that each claim 64 KiB is decoded in turns. */
-const SLICE = 256 * 1024;
 /**
  * What any frame counts for, so that a flood of empty ones is worked in turns too. A slice must still hold well
  * over 1,000, the number of unanswered PINGs or SETTINGS by which nghttp2 knows a flood.
@@ -33,8 +22,6 @@ export class Inbound {
 
   readonly #connection: Connection;
   #awaitsPreface: boolean;
-  #sliceHasHeaders = false;
-  #sliceHasData = false;
 
   constructor(connection: Connection) {
     this.#connection = connection;
@@ -51,20 +38,21 @@ export class Inbound {
   work(): boolean {
     if (this.isAbandoned || (this.#awaitsPreface && !this.#passPreface())) return false;
     const { reader } = this;
-    const { failures, toStack } = this.#connection;
-    this.#sliceHasHeaders = false;
-    this.#sliceHasData = false;
+    const { failures, toStack, isClient, host } = this.#connection;
+    const slice = new Slice();
     this.#reportFailures();
     let work = 0;
     let isCut = false;
     while (!isCut && reader.readHeader() && this.#isAcceptable() && reader.readPayload()) {
-      isCut = this.#mustWait() || this.#endsOpenContext();
+      isCut = slice.mustEndBefore(reader, isClient) || this.#endsOpenContext();
       if (isCut) break;
+      slice.add(reader);
       work += FRAME_COST + reader.length + this.#receive();
       reader.skip();
-      isCut = work >= SLICE || (failures.length > 0 && toStack.canInsert);
+      isCut = work >= slice.budget || (failures.length > 0 && toStack.canInsert);
     }
     this.#releaseCredit();
+    if (slice.hasBody) host.onBodySlice?.(slice.isShared);
     return isCut;
   }
 
@@ -101,16 +89,6 @@ export class Inbound {
     return false;
   }
 
-  /**
-   * A stack may announce what it has read only after the whole read, as Node does. Ending the slice here
-   * lets the application meet a stream before its reset, and a response before its body.
-   */
-  #mustWait(): boolean {
-    const { type } = this.reader;
-    if (type === Type.RST_STREAM || type === Type.GOAWAY) return this.#sliceHasHeaders || this.#sliceHasData;
-    return this.#sliceHasHeaders && this.#connection.isClient && isBody(type);
-  }
-
   /** Resets a stream that ends with a context open. The frame is read again after the stack has heard. */
   #endsOpenContext(): boolean {
     const { reader } = this;
@@ -129,17 +107,24 @@ export class Inbound {
   /** Returns the work done beyond reading the frame. */
   #receive(): number {
     const { reader } = this;
-    const { decoder, streams, toStack } = this.#connection;
-    this.#sliceHasHeaders ||= isFieldBlock(reader);
-    this.#sliceHasData ||= isBody(reader.type);
+    const { decoder } = this.#connection;
     if (reader.type === Type.ENCODED_DATA) return decoder.receive(reader);
     if (reader.type === Type.DATA) this.#receiveData();
     else if (isWellFormedSettings(reader)) return this.#receiveSettings();
-    else if (!this.#holdsCredit()) {
-      streams.follow(reader, false);
-      toStack.pass(reader);
-    }
+    else if (!this.#holdsCredit()) this.#receiveOther();
     return 0;
+  }
+
+  #receiveOther(): void {
+    const { reader } = this;
+    const { streams, negotiation, host, toStack } = this.#connection;
+    if (reader.type === Type.RST_STREAM && reader.length === 4) {
+      host.onPeerReset?.(reader.streamId, field(reader, 0, 4));
+    }
+    streams.follow(reader, false);
+    const begun = reader.type === Type.HEADERS ? streams.get(reader.streamId) : undefined;
+    if (begun !== undefined) begun.hasCodingSender ||= negotiation.peerHasExtension;
+    toStack.pass(reader);
   }
 
   #receiveData(): void {
@@ -196,8 +181,4 @@ export class Inbound {
       host.onStreamError?.(streamId, error);
     }
   }
-}
-
-function isBody(type: number): boolean {
-  return type === Type.DATA || type === Type.ENCODED_DATA;
 }

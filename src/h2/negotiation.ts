@@ -18,6 +18,8 @@ export class Negotiation {
   sending: readonly Coding[] = [];
   accepting: readonly Coding[];
   peerAccepts: readonly number[] = [];
+  /** Whether the peer has ever made an offer, be it an empty one. */
+  peerHasExtension = false;
   peerMaxContexts = INITIAL_MAX_CONTEXTS;
   /** The largest SETTINGS_MAX_FRAME_SIZE that our stack has ever announced. */
   maxFrameSize = DEFAULT_MAX_FRAME_SIZE;
@@ -96,6 +98,7 @@ export class Negotiation {
     this.peerMaxContexts = latest.get(Setting.MAX_DATA_CONTEXTS) ?? this.peerMaxContexts;
     const offer = latest.get(Setting.ACCEPT_DATA_ENCODING);
     if (offer === undefined) return;
+    this.peerHasExtension = true;
     this.peerAccepts = [...new Set(unpackIds(offer))].filter((id) => id !== 0);
     this.#findOverlap();
   }

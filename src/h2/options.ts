@@ -1,6 +1,11 @@
 import { HopzipError } from "../codec/errors.js";
 import { checkLimit } from "../codec/options.js";
-import { type CodingConfig, type CodingOptions, resolveCodingOptions } from "../coding/options.js";
+import {
+  type CodingConfig,
+  type CodingOptions,
+  DEFAULT_IDLE_TIMEOUT,
+  resolveCodingOptions,
+} from "../coding/options.js";
 import type { Exchange } from "../coding/policy.js";
 import { DEFAULT_WINDOW } from "./frames.js";
 import { INITIAL_MAX_CONTEXTS } from "./settings.js";
@@ -11,7 +16,7 @@ export interface HopOptions extends CodingOptions {
   maxContexts?: number;
   /** Milliseconds without data after which a stream gives its encoder back. Default: 10,000. */
   idleTimeout?: number;
-  /** Milliseconds of silence in the middle of a frame after which the connection fails. Default: 120,000. */
+  /** Milliseconds that the peer may leave a frame unfinished, or our output unread. Default: 120,000. */
   stallTimeout?: number;
   /** Bytes of DATA that the stack may hand over in one go, however large the peer's window. Default: 1 MiB. */
   maxBatch?: number;
@@ -26,6 +31,18 @@ export interface StreamFacts {
   readonly parentId: number | undefined;
   /** Whether the peer has ended its side with END_STREAM, as opposed to a reset or not at all. */
   readonly sawEndStream: boolean;
+  /** Whether the peer has sent its headers here, and speaks this extension. */
+  readonly hasCodingSender: boolean;
+}
+
+/** What a hop tells the layer under node:http2, and no other host. */
+export interface StreamWatcher {
+  /** A stream has been opened or promised, by either side. */
+  onStream?(stream: StreamFacts): void;
+  /** The stack is about to read a RST_STREAM of the peer's. */
+  onPeerReset?(streamId: number, errorCode: number): void;
+  /** The stack is about to read body bytes. `isShared`: some were decoded, and they are for more than one stream. */
+  onBodySlice?(isShared: boolean): void;
 }
 
 /** What a hop cannot read from the frames, and how it gets its host's attention. */
@@ -38,8 +55,6 @@ export interface HopHost {
   exchange?(streamId: number): (Exchange & { readonly length?: number | undefined }) | undefined;
   /** There is output that no write to its side has caused. Read both sides soon, but not from within this call. */
   onPending?(): void;
-  /** A stream has been opened or promised, by either side. */
-  onStream?(stream: StreamFacts): void;
   /** Why the RST_STREAM that the stack is about to read was sent. */
   onStreamError?(streamId: number, error: HopzipError): void;
 }
@@ -59,7 +74,7 @@ export function resolveHopOptions(options: HopOptions): HopConfig {
   return {
     ...resolveCodingOptions(options),
     maxContexts: Math.min(maxContexts, MAX_SETTING_VALUE),
-    idleTimeout: atLeast(1, "idleTimeout", options.idleTimeout ?? 10_000),
+    idleTimeout: atLeast(1, "idleTimeout", options.idleTimeout ?? DEFAULT_IDLE_TIMEOUT),
     stallTimeout: atLeast(1, "stallTimeout", options.stallTimeout ?? 120_000),
     maxBatch: atLeast(DEFAULT_WINDOW, "maxBatch", options.maxBatch ?? 2 ** 20),
     maxUnsentResets: checkLimit("maxUnsentResets", options.maxUnsentResets ?? 1000),

@@ -1,12 +1,11 @@
 import type { Coding } from "../coding/codings.js";
+import { WORTHWHILE_RATIO } from "../coding/options.js";
 import type { Plan } from "../coding/policy.js";
 import type { StackEncoder } from "../coding/stack.js";
 import { MAX_DECODED_LENGTH } from "./encoded-frame.js";
 
 /** Enough bytes to judge a stream by: small messages only shrink once there is history to match. */
 const SAMPLE_LENGTH = 16_384;
-/** Saving less than 3% does not pay for the work. */
-const WORTHWHILE_RATIO = 0.97;
 /** After a poor sample this much goes plain before the next try, and twice as much each time after. */
 const FIRST_REST = 2 ** 20;
 

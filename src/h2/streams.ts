@@ -10,6 +10,7 @@ export class Stream implements StreamFacts {
   isSending = true;
   isReceiving = true;
   sawEndStream = false;
+  hasCodingSender = false;
   /** Bytes of the outgoing body that have left. */
   sent = 0;
   /** Made only once there is a coding to send with. */

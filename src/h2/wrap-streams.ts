@@ -1,10 +1,11 @@
 import { toBytes } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
 import { onAbort } from "../codec/web-streams-pair.js";
+import { Timer } from "../coding/timer.js";
+import { LINGER_MS } from "./errors.js";
 import { Hop } from "./hop.js";
 import type { Link } from "./link.js";
 import type { HopHost, HopOptions } from "./options.js";
-import { Timer } from "./timer.js";
 
 /** The two halves of a connection, such as a `Deno.Conn` or a Cloudflare `Socket`. */
 export interface SocketStreams {
@@ -17,9 +18,6 @@ export interface WrappedStreams extends SocketStreams {
 }
 
 export type WrapStreamsOptions = HopOptions & Omit<HopHost, "onPending">;
-
-/** How long a peer that broke the protocol has to read our GOAWAY. */
-const LINGER_MS = 1000;
 
 const ignore = () => {};
 

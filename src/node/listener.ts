@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { type AddressInfo, isIPv6, type Server } from "node:net";
 import type { TlsOptions } from "node:tls";
+import { MAX_DELAY } from "../coding/timer.js";
 import { type AttachOptions, attach } from "./attach.js";
 import { HybridServer } from "./hybrid-server.js";
 
@@ -42,7 +43,7 @@ export function asListener(server: Server & { closeAllConnections(): void }, sec
       return `${secure ? "https" : "http"}://${isIPv6(host) ? `[${host}]` : host}:${bound.port}`;
     },
     async close(graceMs = DEFAULT_GRACE_MS) {
-      const timer = graceMs < 2 ** 31 ? setTimeout(() => server.closeAllConnections(), graceMs) : undefined;
+      const timer = setTimeout(() => server.closeAllConnections(), Math.min(graceMs, MAX_DELAY));
       await new Promise((resolve) => server.close(resolve));
       clearTimeout(timer);
     },

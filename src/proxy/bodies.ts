@@ -46,9 +46,10 @@ export function http2Source(stream: Http2Stream): Source {
   function settle(reader: Reader): void {
     // node:http2 also emits 'end' for a stream that was cancelled, or reset with NO_ERROR, half-way.
     if (!sawEndStream(stream) || stream.rstCode) {
-      reader.fail(
-        stream.errored ?? new Error(`the stream closed early, with HTTP/2 error code ${stream.rstCode}`),
-      );
+      // A sender that left has sent nothing that could not be decoded.
+      const hasLeft = !stream.errored || (stream.errored as NodeJS.ErrnoException).code === "TRUNCATED";
+      const early = `the stream closed early, with HTTP/2 error code ${stream.rstCode}`;
+      reader.fail(hasLeft ? new Error(early) : (stream.errored as Error));
       return;
     }
     // A connection that closes destroys its streams, even one whose whole body is here and waits for a slow reader.

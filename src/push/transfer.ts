@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders } from "node:http2";
 import { Readable } from "node:stream";
 import { HopzipError } from "../codec/errors.js";
 import { checkLimit } from "../codec/options.js";
+import { Timer } from "../coding/timer.js";
 import { type PushCache, Store } from "./cache.js";
 import type { Download, Head, Sink } from "./download.js";
 import type { FlatFields } from "./fields.js";
@@ -41,8 +42,6 @@ export interface Transfer {
 }
 
 const DEFAULT_TIMEOUT = 300_000;
-/** A timer that is set for longer fires at once. */
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export function checkTransferOptions({ cache, timeout, maxBodyLength, signal }: TransferOptions): void {
   if (cache && !(cache instanceof Store)) {
@@ -68,13 +67,13 @@ export class OpenTransfer implements Transfer, Sink {
   #reject!: (error: Error) => void;
   #onDone!: () => void;
   #source: Download | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  #timer: Timer | undefined;
   #length = 0;
   readonly #abort = () => this.#cancel({ cause: this.options.signal?.reason });
   readonly #body = new Readable({
     read: () => {
       this.isFull = false;
-      this.#timer?.refresh();
+      this.#timer?.restart();
       this.#source?.flow();
     },
     destroy: (error, callback) => {
@@ -114,10 +113,11 @@ export class OpenTransfer implements Transfer, Sink {
     // Every push inherits its parent's signal, and Node would take more than ten of them for a leak.
     if (signal) setMaxListeners(0, signal);
     signal?.addEventListener("abort", this.#abort);
-    if (timeout === 0 || timeout > LONGEST_TIMER) return;
-    this.#timer = setTimeout(() => {
+    if (timeout === 0) return;
+    this.#timer = new Timer(timeout, () => {
       if (!this.isFull) this.fail(new HopzipError("TIMEOUT", `nothing arrived for ${timeout} ms`));
-    }, timeout).unref();
+    });
+    this.#timer.start();
   }
 
   /** Ties the transfer to a download, so that ending the one early resets the other. */
@@ -130,7 +130,7 @@ export class OpenTransfer implements Transfer, Sink {
   deliver(head: Head, download: Download, fromCache: boolean): void {
     if (this.isOver) return;
     this.#source = download;
-    this.#timer?.refresh();
+    this.#timer?.restart();
     this.#resolve({ ...head, body: this.#body, fromCache });
     download.join(this);
     if (this.isOver) download.leave(this);
@@ -140,7 +140,7 @@ export class OpenTransfer implements Transfer, Sink {
     if (this.isOver) return;
     const { maxBodyLength = Number.POSITIVE_INFINITY } = this.options;
     this.#length += chunk.length;
-    this.#timer?.refresh();
+    this.#timer?.restart();
     if (this.#length <= maxBodyLength) this.isFull = !this.#body.push(chunk);
     else
       this.fail(new HopzipError("OUTPUT_LIMIT", `the body is longer than maxBodyLength, ${maxBodyLength}`));
@@ -168,7 +168,7 @@ export class OpenTransfer implements Transfer, Sink {
   #finish(): void {
     if (this.isOver) return;
     this.isOver = true;
-    clearTimeout(this.#timer);
+    this.#timer?.stop();
     this.#timer = undefined;
     if (this.options.signal instanceof AbortSignal)
       this.options.signal.removeEventListener("abort", this.#abort);

@@ -1,11 +1,14 @@
 import { once } from "node:events";
 import net from "node:net";
-import { describe, expect, it, vi } from "vitest";
+import { setTimeout } from "node:timers/promises";
+import tls from "node:tls";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { codecMemory } from "../../src/codec/memory.js";
 import { connect } from "../../src/node/http2/index.js";
 import { noise, text } from "../h2/samples.js";
 import * as w from "../h2/wire.js";
 import { closed, listen, plateau } from "../support/servers.js";
+import { certificate } from "../support/tls.js";
 import {
   echo,
   endOf,
@@ -249,16 +252,38 @@ it("a peer that never reads stops the writer, and is itself read only as far as 
   await closed(client.socket.destroy());
 });
 
-it("keeps no stream alive once it has closed", async () => {
-  const { server, session } = await startPair();
-  const streams = [];
-  server.on("stream", (stream) => streams.push(new WeakRef(stream.end(message))));
-  for (let count = 0; count < 20; count++) {
-    await closed(streams[streams.push(new WeakRef(session.request().resume())) - 1].deref());
+describe.each([false, true])("stallTimeout (TLS: %s)", (secure) => {
+  /** A client that asks for an endless body, and has paused its socket. */
+  async function startDownload(stallTimeout) {
+    const { server, port } = await startServer({ secure, stallTimeout, codings: [] });
+    const piece = noise(MIB);
+    server.on("stream", (stream) => {
+      const write = (error) => error || stream.write(piece, write);
+      write(void stream.on("error", () => {}));
+    });
+    const socket = secure
+      ? tls.connect({ host: "127.0.0.1", port, ca: certificate().cert, ALPNProtocols: ["h2"] })
+      : net.connect(port, "127.0.0.1");
+    onTestFinished(() => socket.destroy());
+    const frames = [w.settings([4, 2 ** 30]), w.credit(0, 2 ** 30), requestFrame(1, w.END_STREAM)];
+    socket.on("error", () => {}).write(Buffer.concat([w.PREFACE, ...frames]));
+    return { server, socket };
   }
-  await vi.waitFor(() => {
-    globalThis.gc();
-    // The engine may still hold the last exchange.
-    expect(streams.slice(0, -2).filter((stream) => stream.deref()).length).toBe(0);
-  }, 10_000);
+
+  it("ends a peer that never reads", async () => {
+    const { server } = await startDownload(200);
+    const [error] = await once(server, "sessionError");
+    expect(error).toMatchObject({ code: "PEER_STALLED", message: "the peer read nothing for 200 ms" });
+  });
+
+  it("spares a peer that reads slowly", async () => {
+    const { socket } = await startDownload(2000);
+    let received = 0;
+    for await (const { length } of socket) {
+      if (received >> 22 !== (received + length) >> 22) await setTimeout(250);
+      received += length;
+      if (received > 48 * MIB) break;
+    }
+    expect(received).toBeGreaterThan(48 * MIB);
+  });
 });

@@ -1,13 +1,11 @@
 import { EMPTY } from "../../codec/bytes.js";
 import { HopzipError } from "../../codec/errors.js";
+import { Timer } from "../../coding/timer.js";
 import type { BodyEncoder } from "../../h1/body-encoder.js";
 import type { Count } from "./transfer.js";
 
 /** A few milliseconds of coding at the slowest level. Other connections get their turn after as much. */
 const SLICE = 64 * 1024;
-
-/** Node fires a longer timer at once. */
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export type Callback = (error?: Error | null) => void;
 
@@ -38,8 +36,7 @@ export class EncodingWriter {
   queuedBytes = 0;
   readonly #encoder: BodyEncoder;
   readonly #outlet: Outlet;
-  readonly #idleTimeout: number;
-  #idleTimer: NodeJS.Timeout | undefined;
+  readonly #idleTimer: Timer;
   readonly #declaredLength: number | undefined;
   readonly #queue: Uint8Array[] = [];
   #callbacks: Callback[] = [];
@@ -51,7 +48,7 @@ export class EncodingWriter {
     this.#encoder = encoder;
     this.#outlet = outlet;
     this.#declaredLength = declaredLength;
-    this.#idleTimeout = idleTimeout;
+    this.#idleTimer = new Timer(idleTimeout, () => this.#rest());
   }
 
   get isClosed(): boolean {
@@ -79,7 +76,7 @@ export class EncodingWriter {
   /** Frees the encoder, and fails the writes that were still waiting. */
   close(error?: Error): void {
     this.#state = "closed";
-    clearTimeout(this.#idleTimer);
+    this.#idleTimer.stop();
     this.#encoder.dispose();
     this.#queue.length = 0;
     this.queuedBytes = 0;
@@ -112,7 +109,7 @@ export class EncodingWriter {
       this.close(error as Error);
       this.#outlet.fail(error as Error);
     }
-    this.#restWhenIdle();
+    if (!this.isClosed) this.#idleTimer.restart();
     if (this.#state === "idle" && this.needsDrain) {
       this.needsDrain = false;
       this.#outlet.drain();
@@ -120,14 +117,10 @@ export class EncodingWriter {
   }
 
   /** A quiet application and a peer that has stopped reading are both no reason to hold an encoder. */
-  #restWhenIdle(): void {
-    if (this.isClosed || this.#idleTimeout > LONGEST_TIMER) return;
-    this.#idleTimer ??= setTimeout(() => {
-      const flushed = this.#encoder.rest();
-      this.#outlet.count(0, flushed.length);
-      if (flushed.length > 0) this.#outlet.write(flushed);
-    }, this.#idleTimeout).unref();
-    this.#idleTimer.refresh();
+  #rest(): void {
+    const flushed = this.#encoder.rest();
+    this.#outlet.count(0, flushed.length);
+    if (flushed.length > 0) this.#outlet.write(flushed);
   }
 
   /** The peer can no longer see that a body is short of its Content-Length, so we must not end it cleanly. */

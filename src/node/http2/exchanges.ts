@@ -3,6 +3,7 @@ import type { HopzipError } from "../../codec/errors.js";
 import { type Fields, lowerCaseFields } from "../../coding/fields.js";
 import type { Exchange } from "../../coding/policy.js";
 import type { StreamFacts } from "../../h2/options.js";
+import { ChunkCopier } from "./chunk-copier.js";
 import { FactsKeeper, sawEndStream } from "./facts.js";
 import { failRequest, remainingLength } from "./internals.js";
 import type { Sender } from "./sender.js";
@@ -18,6 +19,7 @@ type Method = (...parameters: unknown[]) => unknown;
 
 /** Watches a session's streams, to tell the hop their headers without it having to know HPACK. */
 export class Exchanges {
+  readonly copier = new ChunkCopier();
   readonly #entries = new Map<number, Entry>();
   /** Node closes a stream before it writes the stream's last DATA, so an entry outlives that write. */
   readonly #closed: number[] = [];
@@ -46,12 +48,16 @@ export class Exchanges {
     this.#watchStreamEvents(session, isClient);
   }
 
+  stream(streamId: number): Http2Stream | undefined {
+    return this.#entries.get(streamId)?.stream;
+  }
+
   *streams(): Iterable<Http2Stream> {
     for (const { stream } of this.#entries.values()) if (!stream.destroyed) yield stream;
   }
 
   note(facts: StreamFacts): void {
-    this.#facts.note(facts, this.#entries.get(facts.id)?.stream);
+    this.#facts.note(facts, this.stream(facts.id));
   }
 
   describe(streamId: number): (Exchange & { length: number | undefined }) | undefined {
@@ -63,7 +69,7 @@ export class Exchanges {
 
   /** Makes sure that the application sees the coming reset as an error, and one that names its cause. */
   explain(streamId: number, cause: HopzipError): void {
-    const stream = this.#entries.get(streamId)?.stream;
+    const stream = this.stream(streamId);
     if (stream === undefined || stream.destroyed) return;
     stream.prependOnceListener("error", (error: Error) => {
       error.message += ` (${cause.message})`;
@@ -81,6 +87,7 @@ export class Exchanges {
     const kept = request && this.#copiesRequests ? { ...request } : request;
     this.#entries.set(stream.id as number, { stream, request: kept, parent });
     stream.on("close", this.#onClose);
+    this.copier.watch(stream);
   }
 
   #forgetClosed(): void {

@@ -18,6 +18,10 @@ export function sawEndStream(stream: Http2Stream): boolean {
   return (stream as KnownStream)[FACTS]?.sawEndStream ?? false;
 }
 
+export function hasCodingSender(stream: Http2Stream): boolean {
+  return (stream as KnownStream)[FACTS]?.hasCodingSender ?? false;
+}
+
 /** Pairs the hop's streams with Node's. The hop meets the peer's streams first, and ours second. */
 export class FactsKeeper {
   readonly #peerParity: number;

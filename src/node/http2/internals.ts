@@ -104,6 +104,21 @@ export function failRequest(stream: http2.Http2Stream, error: Error): void {
   request.on("error", () => {}).destroy(error);
 }
 
+/** Makes a stream that is about to close do so with an error. It keeps Node's own, if any, and its `rstCode`. */
+export function failInsteadOfEnding(stream: http2.Http2Stream, error: Error): void {
+  const { _destroy: destroy, push } = stream;
+  stream._destroy = (given, callback) => destroy.call(stream, given, (own) => callback(own ?? error));
+  // After a reset with NO_ERROR, Node ends the body and destroys the stream only once that has been read.
+  stream.push = (chunk: Buffer | null) => {
+    if (chunk !== null) return push.call(stream, chunk);
+    // Node goes on using the stream after this call.
+    process.nextTick(() => stream.destroy());
+    return false;
+  };
+  // Node would have emitted no error, so the application may have no listener.
+  stream.on("error", () => {});
+}
+
 /** The bytes still to be sent of a body that has been ended, if all of them are in the write in flight. */
 export function remainingLength(stream: http2.Http2Stream): number | undefined {
   const waiting = (stream as { writableBuffer?: unknown[] }).writableBuffer;
@@ -111,6 +126,12 @@ export function remainingLength(stream: http2.Http2Stream): number | undefined {
   if (!stream.writableEnded || stream.writableLength === 0 || waiting?.length !== 0) return undefined;
   // writableLength counts a string's characters. What bufferSize adds to it is the write's bytes.
   return stream.bufferSize - stream.writableLength;
+}
+
+/** What the system has yet to take of a socket's writes. `writableLength` falls only when a whole write is done. */
+export function unsentBytes(socket: Duplex): number {
+  const handle = (socket as { _handle?: { writeQueueSize?: number } | null })._handle;
+  return socket.writableLength + (handle?.writeQueueSize ?? 0);
 }
 
 /** The keys are mostly private symbols, but Node 20 files a socket's session under a string. */

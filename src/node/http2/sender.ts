@@ -1,4 +1,6 @@
 import { constants } from "node:os";
+import { HopError } from "../../h2/errors.js";
+import { SendWatchdog } from "./send-watchdog.js";
 import type { Transport } from "./transport.js";
 
 const CANCELLED = -constants.errno.ECANCELED;
@@ -9,13 +11,17 @@ export class Sender {
   onDrained: (() => void) | undefined;
 
   readonly #transport: Transport;
+  readonly #watchdog: SendWatchdog;
   #write: object | undefined;
   #shutdown: object | undefined;
   #isDrained = true;
   #awaitsSocket = false;
 
-  constructor(transport: Transport) {
+  constructor(transport: Transport, stallTimeout: number) {
     this.#transport = transport;
+    this.#watchdog = new SendWatchdog(transport.real, stallTimeout, () => {
+      transport.socket.destroy(new HopError("PEER_STALLED", `the peer read nothing for ${stallTimeout} ms`));
+    });
     transport.handle.onwrite = (request, chunks) => {
       this.#write = request;
       const { hop } = transport;
@@ -87,7 +93,10 @@ export class Sender {
     const bytes = hop.readForPeer();
     if (bytes !== undefined && bytes.length > 0 && real.writable) {
       this.#awaitsSocket = !real.write(bytes) && real.writableLength > 0;
-      if (this.#awaitsSocket) this.#transport.receiver.regulate();
+      if (this.#awaitsSocket) {
+        this.#watchdog.start();
+        this.#transport.receiver.regulate();
+      }
     }
     this.#isDrained = !hop.hasMoreForPeer;
     if (this.#isDrained) this.onDrained?.();
@@ -97,6 +106,7 @@ export class Sender {
   readonly #unblock = (): void => {
     if (!this.#awaitsSocket) return;
     this.#awaitsSocket = false;
+    this.#watchdog.stop();
     process.nextTick(this.settle);
     this.#transport.schedule();
   };

@@ -1,14 +1,12 @@
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { LINGER_MS } from "../../h2/errors.js";
 import { Hop } from "../../h2/hop.js";
-import type { HopHost, HopOptions } from "../../h2/options.js";
+import { type HopHost, type HopOptions, resolveHopOptions, type StreamWatcher } from "../../h2/options.js";
 import { createStreamHandle, type StreamHandle } from "./internals.js";
 import { Receiver } from "./receiver.js";
 import { Sender } from "./sender.js";
 import { createStandIn } from "./stand-in.js";
-
-/** How long the peer has to read our last bytes, such as a GOAWAY. Closing at once could reset them away. */
-const LINGER_MS = 1000;
 
 /** Runs a hop between a real socket and the stand-in that an HTTP/2 stack is given. */
 export class Transport {
@@ -24,14 +22,14 @@ export class Transport {
 
   #isScheduled = false;
 
-  constructor(real: Duplex, options: HopOptions & HopHost) {
+  constructor(real: Duplex, options: HopOptions & HopHost & StreamWatcher) {
     this.hop = new Hop({ ...options, onPending: () => this.schedule() });
     this.real = real;
     this.handle = createStreamHandle();
     this.handle.isClosing = () => this.isClosed;
     this.handle.close = (callback) => this.#close(callback);
     this.socket = createStandIn(real, this.handle);
-    this.sender = new Sender(this);
+    this.sender = new Sender(this, resolveHopOptions(options).stallTimeout);
     this.receiver = new Receiver(this);
     this.socket.read(0);
   }

@@ -8,6 +8,7 @@ import { Exchanges } from "./exchanges.js";
 import { stopSessionTimer, whenSessionTakes } from "./internals.js";
 import type { Http2Config } from "./options.js";
 import { Transport } from "./transport.js";
+import { TruncationGuard } from "./truncation.js";
 import { UnreadGuard, widenConnectionWindow } from "./windows.js";
 
 export interface WrapSocketOptions extends HopOptions, Pick<HopHost, "role" | "exchange"> {
@@ -66,12 +67,17 @@ function wrap(
   }
   if (links.has(real)) throw new HopzipError("INVALID_OPTION", "the socket is wrapped already");
   let exchanges: Exchanges | undefined;
+  let truncation: TruncationGuard | undefined;
   const secure = options?.secure ?? ("encrypted" in real && real.encrypted === true);
   const transport = new Transport(real, {
     ...options,
     secure,
     exchange: options?.exchange ?? ((streamId) => exchanges?.describe(streamId)),
     onStream: (facts) => exchanges?.note(facts),
+    onPeerReset: (streamId, errorCode) => truncation?.onPeerReset(streamId, errorCode),
+    onBodySlice(isShared) {
+      if (exchanges) exchanges.copier.isSliceShared = isShared;
+    },
     onStreamError(streamId, error) {
       // Node may count the stream as sent and closed by now, and a bug in a policy must not go unheard.
       if (error.code === "POLICY_FAILED") process.emitWarning(error);
@@ -84,6 +90,7 @@ function wrap(
     links.set(session, hop);
     const readsRequests = secure || options.policy !== undefined;
     exchanges = new Exchanges(session, options.role === "client", sender, readsRequests);
+    truncation = new TruncationGuard(session, socket, exchanges);
     socket.on("error", () => hop.error && exchanges?.explainAll(hop.error));
     session.once("close", () => stopSessionTimer(session));
     onSession?.(transport, session, exchanges);

@@ -1,5 +1,5 @@
 /** A longer delay overflows `setTimeout`, which then fires at once. It is 24 days: as good as never. */
-const MAX_DELAY = 2 ** 31 - 1;
+export const MAX_DELAY = 2 ** 31 - 1;
 
 /** A one-shot timer that never keeps a process alive. */
 export class Timer {
@@ -21,6 +21,16 @@ export class Timer {
     }, this.#delay);
     // Outside Node the handle is a number.
     this.#handle.unref?.();
+  }
+
+  /** Starts the delay anew. */
+  restart(): void {
+    if (this.#handle?.refresh) {
+      this.#handle.refresh();
+    } else {
+      this.stop();
+      this.start();
+    }
   }
 
   stop(): void {

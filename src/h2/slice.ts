@@ -1,0 +1,46 @@
+import { type Frame, isFieldBlock, Type } from "./frames.js";
+
+/** The bytes that one read may produce, so a chunk of tiny frames that each claim 64 KiB is decoded in turns. */
+const BUDGET = 256 * 1024;
+/** A stream's first bytes may keep the slice that opened it alive, so little is decoded into such a slice. */
+const BUDGET_WITH_HEADERS = 32 * 1024;
+
+/** What one read has gathered for the stack so far. */
+export class Slice {
+  #hasHeaders = false;
+  hasBody = false;
+  #hasDecoded = false;
+  #hasSeveralBodies = false;
+  #bodyId = 0;
+
+  get budget(): number {
+    return this.#hasHeaders && this.#hasDecoded ? BUDGET_WITH_HEADERS : BUDGET;
+  }
+
+  /** Whether decoded bytes lie in it beside another stream's body. */
+  get isShared(): boolean {
+    return this.#hasDecoded && this.#hasSeveralBodies;
+  }
+
+  add(frame: Frame): void {
+    this.#hasHeaders ||= isFieldBlock(frame);
+    if (!isBody(frame)) return;
+    this.#hasDecoded ||= frame.type === Type.ENCODED_DATA;
+    this.#hasSeveralBodies ||= this.hasBody && frame.streamId !== this.#bodyId;
+    this.hasBody = true;
+    this.#bodyId = frame.streamId;
+  }
+
+  /**
+   * A stack may announce what it has read only after the whole read, as Node does. Ending the slice before this
+   * frame lets the application meet a stream before its reset, and a response before its body.
+   */
+  mustEndBefore(frame: Frame, isClient: boolean): boolean {
+    if (frame.type === Type.RST_STREAM || frame.type === Type.GOAWAY) return this.#hasHeaders || this.hasBody;
+    return this.#hasHeaders && isClient && isBody(frame);
+  }
+}
+
+function isBody({ type }: Frame): boolean {
+  return type === Type.DATA || type === Type.ENCODED_DATA;
+}
