@@ -1,3 +1,5 @@
+import { HopzipError } from "../codec/errors.js";
+
 /** Header fields by lower-case name, as Node and `Object.fromEntries(headers)` give them. */
 export type Fields = Readonly<Record<string, string | number | readonly string[] | undefined>>;
 
@@ -27,4 +29,13 @@ export function hasContentEncoding(fields: Fields | undefined): boolean {
 export function contentLength(fields: Fields | undefined): number | undefined {
   const value = fields?.["content-length"];
   return value !== undefined && /^\d+$/.test(String(value)) ? Number(value) : undefined;
+}
+
+/** For a body whose coding takes its Content-Length away: the peer could no longer see that it is short. */
+export function checkStatedLength(length: number, stated: number | undefined, isEnded: boolean): void {
+  if (stated === undefined || length === stated || (length < stated && !isEnded)) return;
+  throw new HopzipError(
+    "LENGTH_MISMATCH",
+    `the body has ${length} bytes, but its Content-Length says ${stated}`,
+  );
 }

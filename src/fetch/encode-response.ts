@@ -44,7 +44,7 @@ export async function encodeResponse(
   }
   // Asked for last: in Deno, merely touching the body costs a response its Content-Length.
   if (response.body === null) return response;
-  return encodeBody(response, await peek(response.body), coding, identity, config);
+  return encodeBody(response, await peek(response.body, length), coding, identity, config);
 }
 
 function encodeBody(

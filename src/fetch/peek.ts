@@ -1,4 +1,5 @@
 import { concat, toBytes } from "../codec/bytes.js";
+import { checkStatedLength } from "../coding/fields.js";
 
 /** The start of a body. */
 export interface Peeked {
@@ -18,31 +19,33 @@ const PATIENCE_MS = 5;
 /**
  * Reads what a body has ready. A Response does not tell its length, not even when it was made from a string,
  * so this is the only way to know a tiny body from the first event of a stream.
+ * Coding takes the Content-Length away, so a body that disagrees with `statedLength` must fail here.
  */
-export async function peek(body: ReadableStream<Uint8Array>): Promise<Peeked> {
+export async function peek(
+  body: ReadableStream<Uint8Array>,
+  statedLength: number | undefined,
+): Promise<Peeked> {
   const reader = body.getReader();
+  const read = checkedReads(reader, statedLength);
   let timer: ReturnType<typeof setTimeout> | undefined;
   const late = new Promise<undefined>((resolve) => {
     timer = setTimeout(() => resolve(undefined), PATIENCE_MS);
   });
 
   const chunks: Uint8Array[] = [];
-  let pending: ReturnType<typeof reader.read> | undefined;
+  let pending: Promise<Uint8Array | null> | undefined;
   let isComplete = false;
   try {
     for (let length = 0; length < PEEK_LENGTH && !isComplete; ) {
-      pending = reader.read();
+      pending = read();
       const result = await Promise.race([pending, late]);
       if (result === undefined) break;
       pending = undefined;
-      isComplete = result.done;
-      if (result.done) break;
-      chunks.push(chunkBytes(result.value));
-      length += chunks.at(-1)?.length ?? 0;
+      isComplete = result === null;
+      if (result === null) break;
+      chunks.push(result);
+      length += result.length;
     }
-  } catch (error) {
-    reader.cancel(error).catch(() => {});
-    throw error;
   } finally {
     clearTimeout(timer);
   }
@@ -55,16 +58,36 @@ export async function peek(body: ReadableStream<Uint8Array>): Promise<Peeked> {
           if (start.length > 0) controller.enqueue(start);
         },
         pull: async (controller) => {
-          const result = await (pending ?? reader.read());
+          const result = await (pending ?? read());
           pending = undefined;
-          if (result.done) controller.close();
-          else controller.enqueue(chunkBytes(result.value));
+          if (result === null) controller.close();
+          else controller.enqueue(result);
         },
         cancel: (reason) => reader.cancel(reason),
       },
       { highWaterMark: 0 },
     );
   return { start, isComplete, stream };
+}
+
+/** Gives a function that reads the next chunk, or `null` at the end. A fault also cancels the source. */
+function checkedReads(
+  reader: ReadableStreamDefaultReader<Uint8Array>,
+  statedLength: number | undefined,
+): () => Promise<Uint8Array | null> {
+  let length = 0;
+  const read = async (): Promise<Uint8Array | null> => {
+    const { done, value } = await reader.read();
+    const chunk = done ? null : chunkBytes(value);
+    length += chunk?.length ?? 0;
+    checkStatedLength(length, statedLength, done);
+    return chunk;
+  };
+  return () => {
+    const reading = read();
+    reading.catch((error) => reader.cancel(error)).catch(() => {});
+    return reading;
+  };
 }
 
 /** The standard wants bytes, but Bun and Node's servers take strings too, and handlers rely on it. */

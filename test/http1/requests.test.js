@@ -153,3 +153,12 @@ describe("a coded request", () => {
     await allFreed();
   });
 });
+
+it("never hands over coded bytes because Node dropped the Transfer-Encoding among too many fields", async () => {
+  const { port, outcomes } = await serveReader();
+  const fields = `Host: x\r\n${"a: b\r\n".repeat(1200)}Transfer-Encoding: gzip, chunked\r\nConnection: close`;
+  const answer = await sendRaw(port, `POST / HTTP/1.1\r\n${fields}\r\n\r\n`, chunked(gzipSync("hello")));
+  // Later versions of Node refuse it themselves.
+  expect(String(statuses(answer))).toMatch(/^(400|431)$/);
+  expect(outcomes).toEqual([]);
+});

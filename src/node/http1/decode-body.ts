@@ -1,4 +1,5 @@
 import type { IncomingMessage } from "node:http";
+import { HopzipError } from "../../codec/errors.js";
 import type { Coding } from "../../coding/codings.js";
 import { BodyDecoder } from "../../h1/body-decoder.js";
 import { readTransferEncoding } from "../../h1/transfer-codings.js";
@@ -23,6 +24,12 @@ export interface Decoding {
 export function decodeBody(message: IncomingMessage, decoding: Decoding): void {
   const { "transfer-encoding": transferEncoding, "content-length": length } = message.headers;
   const { kind, accept, limit, total, onFault } = decoding;
+  if (length === undefined && decoding.hasBody && mayHaveLostFields(message)) {
+    throw new HopzipError(
+      "BAD_FRAMING",
+      "the head has more fields than maxHeadersCount, so its codings are unknown",
+    );
+  }
   if (transferEncoding !== undefined && decoding.hasBody) {
     const framing = {
       kind,
@@ -43,6 +50,12 @@ export function decodeBody(message: IncomingMessage, decoding: Decoding): void {
     }
   }
   if (kind === "response" || total) countPlainBody(message, startTransfer(message, [], total));
+}
+
+/** Node 20 drops the fields past its limit without a word, and a Transfer-Encoding may be among them. */
+function mayHaveLostFields({ socket, rawHeaders }: IncomingMessage): boolean {
+  const limit = (socket as { parser?: { maxHeaderPairs?: number } }).parser?.maxHeaderPairs ?? 0;
+  return limit > 0 && rawHeaders.length >= limit;
 }
 
 function countPlainBody(message: IncomingMessage, count: Count): void {

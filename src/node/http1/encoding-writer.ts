@@ -1,5 +1,6 @@
 import { EMPTY } from "../../codec/bytes.js";
 import { HopzipError } from "../../codec/errors.js";
+import { checkStatedLength } from "../../coding/fields.js";
 import { Timer } from "../../coding/timer.js";
 import type { BodyEncoder } from "../../h1/body-encoder.js";
 import type { Count } from "./transfer.js";
@@ -98,7 +99,7 @@ export class EncodingWriter {
     if (this.#state !== from) return;
     this.#state = "idle";
     try {
-      this.#checkLength();
+      checkStatedLength(this.#length, this.#declaredLength, this.isEnded);
       while (
         this.#state === "idle" &&
         (this.#queue.length > 0 || this.#callbacks.length > 0 || this.isEnded)
@@ -121,15 +122,6 @@ export class EncodingWriter {
     const flushed = this.#encoder.rest();
     this.#outlet.count(0, flushed.length);
     if (flushed.length > 0) this.#outlet.write(flushed);
-  }
-
-  /** The peer can no longer see that a body is short of its Content-Length, so we must not end it cleanly. */
-  #checkLength(): void {
-    const declared = this.#declaredLength ?? this.#length;
-    if (this.#length > declared || (this.isEnded && this.#length < declared)) {
-      const message = `the body has ${this.#length} bytes, but its Content-Length says ${declared}`;
-      throw new HopzipError("LENGTH_MISMATCH", message);
-    }
   }
 
   #step(): void {

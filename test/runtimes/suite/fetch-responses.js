@@ -12,6 +12,7 @@ import {
   requestWith,
   sameBytes,
   settle,
+  streamOf,
   TEXT,
   textOf,
   through,
@@ -30,6 +31,17 @@ async function decoded(response) {
 }
 
 export default {
+  async "never ends a coded body that disagrees with the handler's Content-Length"() {
+    for (const page of [PAGE, PAGE.repeat(Math.ceil(100_000 / PAGE.length))]) {
+      const bytes = bytesOf(page);
+      const stating = (length) => new Response(streamOf([bytes]), { headers: { "content-length": length } });
+      equal(await decoded(await answer(stating(bytes.length))), page);
+      for (const length of [bytes.length - 1, bytes.length + 1]) {
+        equal((await failure(async () => decoded(await answer(stating(length))))).code, "LENGTH_MISMATCH");
+      }
+    }
+  },
+
   async "chooses by q-values, * and identity, and varies either way"() {
     const choices = [
       ["gzip, deflate, br", "gzip"],
