@@ -16,14 +16,19 @@ export interface ProxyFlags extends CodingFlags, TlsFlags {
   codeRequests?: boolean;
   workers: number;
   metrics?: Address;
-  /** These three in milliseconds. */
+  /** The times are in milliseconds. */
+  headTimeout?: number;
+  keepAliveTimeout?: number;
   responseTimeout?: number;
   bodyTimeout?: number;
   drainTimeout?: number;
+  maxClients?: number;
   maxConnections?: number;
   maxStreams?: number;
   maxHeaderSize?: number;
   maxRequestLength?: number;
+  maxAttempts?: number;
+  maxRetryMemory?: number;
 }
 
 function parseSeconds(text: string): number {
@@ -59,11 +64,14 @@ export function proxyCommand(): Command {
       parseSeconds,
     )
     .option("--body-timeout <seconds>", "cut an exchange that moves no byte (default: 300)", parseSeconds)
+    .option("--head-timeout <seconds>", "cut a client that is slow with its head (default: 60)", parseSeconds)
+    .option("--keep-alive-timeout <seconds>", "close an idle client (default: 75)", parseSeconds)
     .option(
       "--drain-timeout <seconds>",
       "after SIGTERM, cut what has not finished (default: 25)",
       parseSeconds,
     )
+    .option("--max-clients <n>", "connections taken, for each worker (default: 16384)", wholeNumber(1))
     .option("--max-connections <n>", "to the upstream, for each worker (default: 1024)", wholeNumber(1))
     .option("--max-streams <n>", "requests open on one client connection (default: 1024)", wholeNumber(1))
     .option(
@@ -76,6 +84,8 @@ export function proxyCommand(): Command {
       "of a coded HTTP/1.1 request, decoded (default: 1 GiB)",
       wholeNumber(0),
     )
+    .option("--max-attempts <n>", "for a request that is refused unprocessed (default: 8)", wholeNumber(1))
+    .option("--max-retry-memory <bytes>", "for the bodies kept to retry (default: 64 MiB)", wholeNumber(1))
     .addHelpText("after", EXAMPLES)
     .action(async (flags: ProxyFlags) => (await import("./proxy/run.js")).runProxy(flags));
 }

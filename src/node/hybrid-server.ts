@@ -2,22 +2,28 @@ import http from "node:http";
 import http2 from "node:http2";
 import net, { type Socket } from "node:net";
 import tls from "node:tls";
+import { MAX_DELAY } from "../coding/timer.js";
+import { PREFACE } from "../h2/frames.js";
 import { endAndLinger } from "./http1/refuse.js";
 
-const PREFACE = Buffer.from("PRI * HTTP/2.0\r\n");
+/** The preface's first line, which no HTTP/1.1 request begins with. */
+const HTTP2_LINE = PREFACE.subarray(0, 16);
 
-/** For the TLS handshake, and for the first bytes without TLS. Node gives a request head as long. */
-const GREETING_TIMEOUT_MS = 60_000;
+export const DEFAULT_HEAD_TIMEOUT = 60_000;
 
 /** Longer than the 60 s after which load balancers commonly drop an idle connection, so that they close first. */
-const KEEP_ALIVE_MS = 75_000;
+export const DEFAULT_KEEP_ALIVE_TIMEOUT = 75_000;
 
-/** An HTTP/2 connection that has carried nothing for this long is closed, once its streams have ended. */
-const SESSION_IDLE_MS = 300_000;
+/** node:http adds a second to its keep-alive time, which must still fit a timer. */
+const LONGEST_KEEP_ALIVE = MAX_DELAY - 1000;
 
 export interface HybridServerOptions {
   /** Listen on TLS: the options of `tls.createServer`, at least `cert` and `key`. */
   tls?: tls.TlsOptions | undefined;
+  /** For the TLS handshake, for the first bytes without TLS, and for each HTTP/1.1 head. */
+  headTimeout?: number;
+  /** A connection that has carried nothing for this long is closed, once its streams have ended. */
+  keepAliveTimeout?: number;
   http1?: http.ServerOptions;
   http2?: http2.ServerOptions;
 }
@@ -33,10 +39,17 @@ export class HybridServer extends net.Server {
   readonly #sessions = new Set<http2.ServerHttp2Session>();
   /** The connections that are not HTTP/2, with the exchanges in flight on each. */
   readonly #exchanges = new Map<Socket, Set<http.ServerResponse | "tunnel">>();
+  readonly #headTimeout: number;
+  readonly #keepAliveTimeout: number;
   #isClosing = false;
 
   constructor(options: HybridServerOptions) {
-    super({ noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
+    super({ noDelay: true, keepAlive: true, keepAliveInitialDelay: DEFAULT_KEEP_ALIVE_TIMEOUT });
+    this.#headTimeout = options.headTimeout ?? DEFAULT_HEAD_TIMEOUT;
+    this.#keepAliveTimeout = Math.min(
+      options.keepAliveTimeout ?? DEFAULT_KEEP_ALIVE_TIMEOUT,
+      LONGEST_KEEP_ALIVE,
+    );
     this.http1 = this.#createHttp1(options.http1);
     this.http2 = this.#createHttp2(options.http2);
     const secure = options.tls && this.#createTls(options.tls);
@@ -94,19 +107,25 @@ export class HybridServer extends net.Server {
       }
     }
     const ServerResponse = TrackedResponse as typeof http.ServerResponse;
-    return http.createServer({ keepAliveTimeout: KEEP_ALIVE_MS, ...options, ServerResponse });
+    return http.createServer({
+      headersTimeout: this.#headTimeout,
+      connectionsCheckingInterval: Math.ceil(this.#headTimeout / 4),
+      keepAliveTimeout: this.#keepAliveTimeout,
+      ...options,
+      ServerResponse,
+    });
   }
 
   #createHttp2(options: http2.ServerOptions | undefined): http2.Http2Server {
     return http2.createServer(options ?? {}).on("session", (session) => {
       this.#sessions.add(session);
-      session.setTimeout(SESSION_IDLE_MS, () => session.close());
+      session.setTimeout(this.#keepAliveTimeout, () => session.close());
       session.once("close", () => this.#sessions.delete(session));
     });
   }
 
   #createTls(options: tls.TlsOptions): tls.Server {
-    const defaults = { ALPNProtocols: ["h2", "http/1.1"], handshakeTimeout: GREETING_TIMEOUT_MS };
+    const defaults = { ALPNProtocols: ["h2", "http/1.1"], handshakeTimeout: this.#headTimeout };
     return tls
       .createServer({ ...defaults, ...options }, (socket) => {
         this.#track(socket);
@@ -124,13 +143,13 @@ export class HybridServer extends net.Server {
 
   #sniff(socket: Socket): void {
     this.#track(socket);
-    const timer = setTimeout(() => socket.destroy(), GREETING_TIMEOUT_MS);
+    const timer = setTimeout(() => socket.destroy(), this.#headTimeout);
     socket.once("close", () => clearTimeout(timer));
     let seen = Buffer.alloc(0);
     const onData = (chunk: Buffer): void => {
       seen = Buffer.concat([seen, chunk]);
-      const isHttp2 = seen.subarray(0, PREFACE.length).equals(PREFACE.subarray(0, seen.length));
-      if (isHttp2 && seen.length < PREFACE.length) return;
+      const isHttp2 = seen.subarray(0, HTTP2_LINE.length).equals(HTTP2_LINE.subarray(0, seen.length));
+      if (isHttp2 && seen.length < HTTP2_LINE.length) return;
       clearTimeout(timer);
       socket.off("data", onData);
       // Once the stream has done with this read. It would otherwise restart a socket that node:http had paused.
@@ -145,6 +164,8 @@ export class HybridServer extends net.Server {
     } else if (isHttp2) {
       this.#exchanges.delete(socket);
       if (seen) socket.pause().unshift(seen);
+      // After a graceful close, Node would wait for ever for a peer that never closes its own half.
+      socket.setTimeout(this.#keepAliveTimeout).on("timeout", () => socket.writableEnded && socket.destroy());
       this.http2.emit("connection", socket);
     } else {
       socket.allowHalfOpen = true;

@@ -1,16 +1,14 @@
 import { HopzipError } from "../codec/errors.js";
 import { refusalStatus } from "../node/http1/attach.js";
-import { explanationFields } from "../node/http1/refuse.js";
-import { asProxyError, type ProxyError, proxyError, statusOf } from "./errors.js";
-import { endToEnd, readFields, withVia } from "./fields.js";
-import type { Caller, Client, Request, Response, Source } from "./messages.js";
+import { answerAsLastHop, explain } from "./answers.js";
+import { asProxyError, type ProxyError, proxyError } from "./errors.js";
+import { withVia } from "./fields.js";
+import type { Caller, Client, Request, Response } from "./messages.js";
 import type { Meter } from "./meter.js";
 import type { Limits } from "./options.js";
-import { Relay } from "./relay.js";
+import { Relay, type RelayEvents } from "./relay.js";
+import { Replay, type ReplayBudget } from "./replay.js";
 import type { Pool } from "./upstream/pool.js";
-
-/** One refusal is the usual race with a GOAWAY. An upstream that keeps refusing means it. */
-const MAX_ATTEMPTS = 8;
 
 /** As nginx logs a request whose client left before the answer. */
 const CLIENT_LEFT = 499;
@@ -19,6 +17,7 @@ export interface Context {
   readonly pool: Pool;
   readonly limits: Limits;
   readonly meter: Meter;
+  readonly replayBudget: ReplayBudget;
   report(error: ProxyError): void;
 }
 
@@ -51,23 +50,27 @@ export class Exchange {
   async #send(read: () => Request): Promise<Response> {
     const received = read();
     const request = { ...received, fields: withVia(received) };
-    this.#upload =
-      request.body &&
-      new Relay(request.body, request.length, {
-        onProgress: this.#onProgress,
-        onBreak: (error) => this.#onUploadBreak(error),
-        onDiscard: () => this.#client.stopSending?.(),
-      });
+    const { pool, limits, replayBudget } = this.#context;
+    const events: RelayEvents = {
+      onProgress: this.#onProgress,
+      onBreak: (error) => this.#onUploadBreak(error),
+      onDiscard: () => this.#client.stopSending?.(),
+    };
+    this.#upload = request.body && new Relay(request.body, request.length, events, new Replay(replayBudget));
+    if (request.isSpent) {
+      this.#isUpstreamClosed = true;
+      return answerAsLastHop(request);
+    }
 
     for (let attempt = 1; ; attempt++) {
       this.#isUpstreamClosed = false;
-      const call = await this.#context.pool.open(request, this.#caller());
+      const call = await pool.open(request, this.#caller());
       if (call.sink) this.#upload?.sendTo(call.sink, call.isRefusable);
       try {
         return await call.response;
       } catch (error) {
         const isRefused = (error as ProxyError).code === "UPSTREAM_REFUSED";
-        if (!isRefused || attempt === MAX_ATTEMPTS || this.#upload?.rewind() === false) throw error;
+        if (!isRefused || attempt >= limits.maxAttempts || this.#upload?.rewind() === false) throw error;
       }
     }
   }
@@ -172,6 +175,7 @@ export class Exchange {
   #close(status = CLIENT_LEFT): void {
     const isWhole = this.#state === "responding" && [this.#upload, this.#download].every(isDone);
     this.#enter("closed", status);
+    this.#upload?.forget();
     if (!isWhole) this.#cancel.abort();
   }
 
@@ -185,20 +189,4 @@ export class Exchange {
 
 function isDone(relay: Relay | undefined): boolean {
   return relay?.isComplete ?? true;
-}
-
-function explain(error: ProxyError): Response {
-  const text = `hopzip proxy: ${error.message}\n`;
-  const bytes = Buffer.from(text);
-  const body: Source = {
-    canHaveTrailers: false,
-    start(reader) {
-      reader.data(bytes);
-      reader.end([]);
-    },
-    pause() {},
-    resume() {},
-  };
-  const fields = endToEnd(readFields(explanationFields(text)));
-  return { version: "1.1", status: statusOf(error), fields, length: bytes.length, body };
 }

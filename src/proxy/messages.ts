@@ -42,6 +42,8 @@ export interface Request extends Message {
   readonly path: string;
   readonly acceptsTrailers: boolean;
   readonly isWebSocket?: boolean;
+  /** Whether its Max-Forwards lets it go no further. */
+  readonly isSpent?: boolean;
 }
 
 export interface Response extends Message {

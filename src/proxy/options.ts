@@ -1,9 +1,11 @@
 import type { SessionOptions, Settings } from "node:http2";
 import type { TlsOptions } from "node:tls";
 import type { HopzipError } from "../codec/errors.js";
+import { MAX_DELAY } from "../coding/timer.js";
 import { atLeast } from "../h2/options.js";
 import type { AttachOptions } from "../node/attach.js";
 import type { Http1ClientOptions } from "../node/http1/options.js";
+import { DEFAULT_HEAD_TIMEOUT, DEFAULT_KEEP_ALIVE_TIMEOUT } from "../node/hybrid-server.js";
 
 /** The options of `attach` and `request` apply to both hops. Times are in milliseconds, and `Infinity` lifts a limit. */
 export interface ProxyOptions extends AttachOptions, Http1ClientOptions {
@@ -17,12 +19,22 @@ export interface ProxyOptions extends AttachOptions, Http1ClientOptions {
   responseTimeout?: number | undefined;
   /** How long an exchange may move no byte in either direction after that. Then it is cut. Default: 5 minutes. */
   bodyTimeout?: number | undefined;
+  /** How long a client may take over its TLS handshake, its first bytes, or an HTTP/1.1 head. Default: 60 s. */
+  headTimeout?: number | undefined;
+  /** How long a client's connection may be idle. Default: 75 s. */
+  keepAliveTimeout?: number | undefined;
+  /** The most connections from clients. Further ones are closed at once. Default: 16,384. */
+  maxClients?: number | undefined;
   /** The most connections to the upstream. Further requests wait for one. Default: 1024. */
   maxConnections?: number | undefined;
   /** The most requests that one connection may have open: streams, or pipelined requests. Default: 1024. */
   maxStreams?: number | undefined;
   /** The most bytes in the head of a request or a response. Default: 64 KiB. */
   maxHeaderSize?: number | undefined;
+  /** How often a request is sent to an HTTP/2 upstream that refuses it unprocessed. Default: 8. */
+  maxAttempts?: number | undefined;
+  /** The bytes kept of all request bodies for such a retry. One body may take a 64th. Default: 64 MiB. */
+  maxRetryMemory?: number | undefined;
   /** Told of each exchange that fails. The error's `cause` has the details that the client is not shown. */
   onError?: ((error: HopzipError) => void) | undefined;
 }
@@ -30,12 +42,20 @@ export interface ProxyOptions extends AttachOptions, Http1ClientOptions {
 const DEFAULT_LIMITS = {
   responseTimeout: 60_000,
   bodyTimeout: 300_000,
+  headTimeout: DEFAULT_HEAD_TIMEOUT,
+  keepAliveTimeout: DEFAULT_KEEP_ALIVE_TIMEOUT,
+  maxClients: 16_384,
   maxConnections: 1024,
   maxStreams: 1024,
   maxHeaderSize: 64 * 1024,
+  // One refusal is the usual race with a GOAWAY. An upstream that keeps refusing means it.
+  maxAttempts: 8,
+  maxRetryMemory: 64 * 2 ** 20,
 };
 
 export type Limits = Readonly<typeof DEFAULT_LIMITS>;
+
+const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
 
 /**
  * In megabytes. Node refuses new streams while a session has more than this waiting to be sent, and its default
@@ -46,19 +66,15 @@ const SESSION_MEMORY = 256;
 /** What HTTP/2 adds to the size of each field (RFC 9113 section 6.5.2). */
 const FIELD_OVERHEAD = 32;
 
-/** Node's timers take no more (24 days), and neither does a setting. */
-const LARGEST = 2 ** 31 - 1;
+/** A setting takes no more than a timer does. */
+const LARGEST = MAX_DELAY;
 
 export function resolveLimits(options: ProxyOptions): Limits {
-  const read = (name: keyof Limits): number =>
-    Math.min(atLeast(1, name, options[name] ?? DEFAULT_LIMITS[name]), LARGEST);
-  return {
-    responseTimeout: read("responseTimeout"),
-    bodyTimeout: read("bodyTimeout"),
-    maxConnections: read("maxConnections"),
-    maxStreams: read("maxStreams"),
-    maxHeaderSize: read("maxHeaderSize"),
-  };
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of LIMIT_NAMES) {
+    limits[name] = Math.min(atLeast(1, name, options[name] ?? DEFAULT_LIMITS[name]), LARGEST);
+  }
+  return limits;
 }
 
 /** The options of an HTTP/2 session on either hop. Node's own would refuse a head for having 129 fields. */

@@ -1,7 +1,5 @@
 import type { Field, Sink, Source } from "./messages.js";
-
-/** How much of a request's body is kept, so that the request can be sent again if the upstream refuses it. */
-const REPLAY_LIMIT = 1 << 20;
+import type { Replay } from "./replay.js";
 
 export interface RelayEvents {
   onProgress(): void;
@@ -18,15 +16,15 @@ export class Relay {
   #sink: Sink | undefined;
   #state: "new" | "started" | "discarding" = "new";
   /** The body so far, while it may be needed again. */
-  #kept: Uint8Array[] | undefined = [];
-  #keptBytes = 0;
+  #replay: Replay | undefined;
   #last: Uint8Array | undefined;
   #trailers: readonly Field[] | undefined;
 
-  constructor(source: Source, length: number | undefined, events: RelayEvents) {
+  constructor(source: Source, length: number | undefined, events: RelayEvents, replay?: Replay) {
     this.#source = source;
     this.#remaining = length ?? Infinity;
     this.#events = events;
+    this.#replay = replay;
   }
 
   /** Whether the whole body has arrived. */
@@ -36,7 +34,7 @@ export class Relay {
 
   /** Sends the body from its start. With `keep`, {@link rewind} may follow. */
   sendTo(sink: Sink, keep = false): void {
-    const kept = this.#kept ?? [];
+    const kept = this.#replay?.chunks ?? [];
     if (!keep) this.forget();
     this.#sink = sink;
     this.#flow();
@@ -49,11 +47,12 @@ export class Relay {
   rewind(): boolean {
     this.#sink = undefined;
     this.#source.pause();
-    return this.#kept !== undefined;
+    return this.#replay !== undefined;
   }
 
   forget(): void {
-    this.#kept = undefined;
+    this.#replay?.release();
+    this.#replay = undefined;
   }
 
   /** Reads the rest into nothing, so that its sender is not left blocked. */
@@ -96,10 +95,9 @@ export class Relay {
       this.#last ??= chunk;
       return;
     }
-    this.#kept?.push(chunk);
-    this.#keptBytes += chunk.length;
+    this.#replay?.add(chunk);
     if (!this.#sink) return;
-    if (this.#keptBytes > REPLAY_LIMIT) this.forget();
+    if (this.#replay?.isOverBudget) this.forget();
     this.#write(this.#sink, chunk);
   }
 

@@ -16,6 +16,7 @@ import { EVERY_FIELD, keepFieldBytes } from "./fields.js";
 import type { Client } from "./messages.js";
 import { Meter } from "./meter.js";
 import { type ProxyOptions, resolveLimits, sessionOptions } from "./options.js";
+import { ReplayBudget } from "./replay.js";
 import { Pool } from "./upstream/pool.js";
 
 /** A `net.Server` whose `close` lets the exchanges in flight finish. */
@@ -45,6 +46,7 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
     pool,
     limits,
     meter,
+    replayBudget: new ReplayBudget(limits.maxRetryMemory),
     report(error) {
       meter.countError(error.code);
       // Outside the exchange, so that a listener which throws cannot leave it half closed.
@@ -60,15 +62,17 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
 
   const server = new HybridServer({
     tls: options.tls,
+    headTimeout: limits.headTimeout,
+    keepAliveTimeout: limits.keepAliveTimeout,
     // Node would cut any upload at five minutes. Here a body may take as long as it keeps moving.
     http1: {
       IncomingMessage: ProxiedRequest,
       requestTimeout: 0,
-      headersTimeout: 60_000,
       maxHeaderSize: limits.maxHeaderSize,
     },
     http2: sessionOptions(limits, { maxConcurrentStreams: limits.maxStreams }),
   });
+  server.maxConnections = limits.maxClients;
   server.http1.maxHeadersCount = EVERY_FIELD;
   server.http1.on("connection", keepFieldBytes);
   attachHttp1(server.http1, resolveHttp1Options(options, meter.client.settled), (status, error) => {

@@ -1,4 +1,5 @@
 import { checkLimit } from "../codec/options.js";
+import { CHUNK_OVERHEAD } from "../node/own-copy.js";
 import type { Download } from "./download.js";
 import { type CacheRequest, Entry } from "./entry.js";
 import type { FlatFields } from "./fields.js";
@@ -31,9 +32,6 @@ export interface PushCache {
 export function createPushCache(options?: PushCacheOptions): PushCache {
   return new Store(options);
 }
-
-/** About what a Buffer costs besides its bytes, so that a body in one-byte frames cannot pass the limit. */
-const CHUNK_OVERHEAD = 256;
 
 function lengthOf(fields: FlatFields): number {
   return Object.entries(fields).reduce((sum, [name, value = ""]) => sum + name.length + value.length, 0);

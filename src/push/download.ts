@@ -1,6 +1,7 @@
 import { type ClientHttp2Stream, constants, type IncomingHttpHeaders } from "node:http2";
 import { HopzipError } from "../codec/errors.js";
 import { sawEndStream } from "../node/http2/index.js";
+import { ownCopy } from "../node/own-copy.js";
 
 export interface Head {
   readonly status: number;
@@ -138,13 +139,6 @@ export class Download {
     this.#observer = {};
     return sinks;
   }
-}
-
-/** Not `Buffer.concat`, which puts small results in a shared pool that they then keep alive. */
-function ownCopy(chunks: readonly Buffer[]): Buffer {
-  const copy = Buffer.allocUnsafeSlow(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
-  chunks.reduce((at, chunk) => at + chunk.copy(copy, at), 0);
-  return copy;
 }
 
 function brokenOff(stream: ClientHttp2Stream): Error {

@@ -54,8 +54,8 @@ describe("connections to the upstream", () => {
   });
 
   /** Refuses the first `times` streams once `after` bytes of each are in, and echoes the others. */
-  async function startRefusing(times, after) {
-    const chain = await startChain(TO_HTTP2);
+  async function startRefusing(times, after, proxy) {
+    const chain = await startChain(TO_HTTP2, undefined, { proxy });
     const counts = { streams: 0 };
     chain.upstream.server.on("stream", (stream) => {
       stream.on("error", () => {});
@@ -76,10 +76,11 @@ describe("connections to the upstream", () => {
   });
 
   it.each([
-    ["is always refused", Infinity, 1, BODY, 8],
-    ["is too long to keep", 1, 2 << 20, text(3 << 20), 1],
-  ])("give 502 for a request that %s", async (_name, times, after, body, attempts) => {
-    const { fetch, counts, proxy } = await startRefusing(times, after);
+    ["is always refused", Infinity, 1, BODY, 8, {}],
+    ["is refused maxAttempts times", Infinity, 1, BODY, 2, { maxAttempts: 2 }],
+    ["is too long to keep", 1, 2 << 20, text(3 << 20), 1, {}],
+  ])("give 502 for a request that %s", async (_name, times, after, body, attempts, options) => {
+    const { fetch, counts, proxy } = await startRefusing(times, after, options);
     expect((await fetch("/", { body })).status).toBe(502);
     expect([counts.streams, proxy.errors]).toEqual([attempts, ["UPSTREAM_REFUSED"]]);
   });

@@ -49,19 +49,10 @@ export async function runProxy(flags: ProxyFlags): Promise<void> {
 }
 
 function createFromFlags(flags: ProxyFlags, meter: Meter): Listener {
-  const { to, codeRequests, responseTimeout, bodyTimeout } = flags;
-  const { maxConnections, maxStreams, maxHeaderSize, maxRequestLength } = flags;
-  const limits = {
-    responseTimeout,
-    bodyTimeout,
-    maxConnections,
-    maxStreams,
-    maxHeaderSize,
-    maxRequestLength,
-  };
   const tls = tlsOptions(flags);
   const ca = trustedCertificates(flags.ca);
-  const options = { ...codingOptions(flags), ...limits, to, tls, ca, codeRequests, onError: createLog() };
+  // The other flags have the names of their options.
+  const options = { ...flags, ...codingOptions(flags), tls, ca, onError: createLog() };
   return asListener(createMeteredProxy(options, meter), tls !== undefined);
 }
 

@@ -1,5 +1,6 @@
 import type { Http2Stream } from "node:http2";
 import { Readable } from "node:stream";
+import { ownCopy } from "../own-copy.js";
 
 /**
  * Node's chunks are views of a whole slice, which a peer can fill with another stream's zeros almost for free. Each
@@ -13,18 +14,11 @@ export class ChunkCopier {
   constructor() {
     const copier = this;
     this.#push = function (this: Readable, chunk: Buffer | null) {
-      return Readable.prototype.push.call(this, chunk && copier.isSliceShared ? ownCopy(chunk) : chunk);
+      return Readable.prototype.push.call(this, chunk && copier.isSliceShared ? ownCopy([chunk]) : chunk);
     };
   }
 
   watch(stream: Http2Stream): void {
     stream.push = this.#push;
   }
-}
-
-/** Not from Buffer's pool, which could be filled in the same way. */
-function ownCopy(chunk: Buffer): Buffer {
-  const copy = Buffer.allocUnsafeSlow(chunk.length);
-  copy.set(chunk);
-  return copy;
 }

@@ -40,14 +40,28 @@ export function readRequest(received: ReceivedRequest, fallbackAuthority: string
   if (hosts.length > 1 || !AUTHORITY.test(authority)) {
     throw proxyError("BAD_REQUEST", "the request must name one valid host");
   }
+  const forwardsLeft = readMaxForwards(method, fields);
+  const passed = forwardsLeft ? withMaxForwards(fields, forwardsLeft - 1) : fields;
   return {
     version,
     method,
     authority,
     path,
-    fields: withForwarded(endToEnd(fields), socket, authority),
+    fields: withForwarded(endToEnd(passed), socket, authority),
     length: contentLength({ "content-length": valuesOf(fields, "content-length") }),
     body,
     acceptsTrailers: acceptsTrailers(valuesOf(fields, "te")),
+    isSpent: forwardsLeft === 0,
   };
+}
+
+/** It counts only for these two methods (RFC 9110 section 7.6.2). */
+function readMaxForwards(method: string, fields: readonly Field[]): number | undefined {
+  if (method !== "OPTIONS" && method !== "TRACE") return undefined;
+  const value = valuesOf(fields, "max-forwards").join();
+  return /^\d+$/.test(value) ? Math.min(Number(value), Number.MAX_SAFE_INTEGER) : undefined;
+}
+
+function withMaxForwards(fields: readonly Field[], count: number): Field[] {
+  return fields.map((field) => (field[0].toLowerCase() === "max-forwards" ? [field[0], `${count}`] : field));
 }

@@ -4,6 +4,7 @@ import {
   constants,
   type IncomingHttpHeaders,
 } from "node:http2";
+import { MAX_UINT31 } from "../../h2/frames.js";
 import { parentIdOf } from "../../node/http2/index.js";
 import { http2Sink, http2Source } from "../bodies.js";
 import { type ProxyError, proxyError } from "../errors.js";
@@ -12,7 +13,7 @@ import type { Call, Caller, Request, Response } from "../messages.js";
 import { type Connection, type ConnectionEvents, readHead } from "./connection.js";
 
 const IDLE_MS = 60_000;
-const LAST_STREAM_ID = 2 ** 31 - 1;
+const LAST_STREAM_ID = MAX_UINT31;
 
 /**
  * nghttp2, and so Node, drops a connection after a burst of 1000 resets, and clients decide how many we send. So a
