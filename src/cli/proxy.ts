@@ -27,6 +27,9 @@ export interface ProxyFlags extends CodingFlags, TlsFlags {
   maxStreams?: number;
   maxHeaderSize?: number;
   maxRequestLength?: number;
+  maxTotalUnread?: number;
+  maxContexts?: number;
+  codecMemory?: number;
   maxAttempts?: number;
   maxRetryMemory?: number;
 }
@@ -84,6 +87,13 @@ export function proxyCommand(): Command {
       "of a coded HTTP/1.1 request, decoded (default: 1 GiB)",
       wholeNumber(0),
     )
+    .option(
+      "--max-total-unread <bytes>",
+      "of HTTP/2 uploads not yet forwarded (default: 1 GiB)",
+      wholeNumber(1),
+    )
+    .option("--max-contexts <n>", "decoders that one HTTP/2 peer may hold (default: 128)", wholeNumber(0))
+    .option("--codec-memory <bytes>", "for all encoders and decoders (default: 256 MiB)", wholeNumber(0))
     .option("--max-attempts <n>", "for a request that is refused unprocessed (default: 8)", wholeNumber(1))
     .option("--max-retry-memory <bytes>", "for the bodies kept to retry (default: 64 MiB)", wholeNumber(1))
     .addHelpText("after", EXAMPLES)

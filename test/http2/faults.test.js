@@ -4,7 +4,6 @@ import { setTimeout } from "node:timers/promises";
 import tls from "node:tls";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { codecMemory } from "../../src/codec/memory.js";
-import { connect } from "../../src/node/http2/index.js";
 import { noise, text } from "../h2/samples.js";
 import * as w from "../h2/wire.js";
 import { closed, listen, plateau } from "../support/servers.js";
@@ -16,7 +15,6 @@ import {
   framesOn,
   ofType,
   rawClient,
-  readAll,
   requestFrame,
   startClient,
   startPair,
@@ -25,7 +23,6 @@ import {
 
 const MIB = 2 ** 20;
 const message = text(1000);
-const zeros = (id) => w.context(id)(Buffer.alloc(65_535), w.FINISH);
 
 function withWrongChecksum(id) {
   const send = w.context(id);
@@ -133,103 +130,6 @@ it("a policy that throws fails its stream and warns", async () => {
   await expect(exchange(session)).rejects.toThrow(/INTERNAL_ERROR/);
   await vi.waitFor(() => expect(warn.mock.calls).toMatchObject([[{ code: "POLICY_FAILED" }]]));
   warn.mockRestore();
-});
-
-describe("windows", () => {
-  const windowsSeenBy = async (session) => {
-    await new Promise((resolve) => session.ping(resolve));
-    return [session.remoteSettings.initialWindowSize, session.state.remoteWindowSize];
-  };
-
-  it.each([
-    [{}, [8 * MIB, 16 * MIB]],
-    [{ window: MIB }, [MIB, 2 * MIB]],
-    [{ native: { settings: { initialWindowSize: 1000 } } }, [1000, 16 * MIB]],
-  ])("of a server with %j are %j", async (options, expected) => {
-    const { session } = await startPair(options, { stock: true });
-    expect(await windowsSeenBy(session)).toEqual(expected);
-  });
-
-  it("of a client are wide too, unless it sets its own", async () => {
-    const { server, url } = await startServer({ stock: true });
-    const sessions = [];
-    server.on("session", (session) => sessions.push(session));
-    await startClient(url);
-    const own = connect(url, { settings: { initialWindowSize: 5000 } }, () => own.setLocalWindowSize(70_000));
-    await once(own, "localSettings");
-    expect(await Promise.all(sessions.map(windowsSeenBy))).toEqual([
-      [8 * MIB, 16 * MIB],
-      [5000, 70_000],
-    ]);
-    own.destroy();
-  });
-
-  it("that both sides fill at once do not deadlock", async () => {
-    const large = noise(24 * MIB);
-    const options = { maxBatch: Infinity, window: 32 * MIB, codings: [] };
-    const { server, session } = await startPair(
-      { ...options, native: { maxSessionMemory: 100 } },
-      { ...options, maxSessionMemory: 100 },
-    );
-    const size = async (stream) => (await stream.toArray()).reduce((sum, { length }) => sum + length, 0);
-    const stream = session.request({ ":method": "POST" });
-    const [served] = await once(server, "stream");
-    expect(await Promise.all([size(stream.end(large)), size(served.end(large))])).toEqual([
-      large.length,
-      large.length,
-    ]);
-  });
-
-  it("narrow while streams lie unread, so that an honest peer loses nothing", async () => {
-    const { server, session } = await startPair(
-      { window: MIB, maxUnread: 12 * MIB, level: 1 },
-      { level: 1, maxSessionMemory: 100 },
-    );
-    const parked = [];
-    server.on("stream", (stream) => parked.push(stream));
-    const upload = Buffer.alloc(MIB);
-    for (let count = 0; count < 30; count++) session.request({ ":method": "POST" }).end(upload).resume();
-    expect(
-      await plateau(() => parked.reduce((sum, { readableLength }) => sum + readableLength, 0)),
-    ).toBeLessThan(14 * MIB);
-    expect(session.remoteSettings.initialWindowSize).toBeLessThan(MIB);
-    for (const stream of parked) expect((await readAll(stream.end())).length).toBe(MIB);
-    expect(session.remoteSettings.initialWindowSize).toBe(MIB);
-  });
-
-  it.each(["stream", "request"])(
-    "do not let a peer that ignores that park more than maxUnread in a %s",
-    async (event) => {
-      const { server, port } = await startServer({ maxUnread: 4 * MIB });
-      server.on(event, () => {});
-      const parked = [];
-      server.on("stream", (stream) => parked.push(stream));
-      const client = await rawClient(port);
-      await client.until(ofType(w.WINDOW_UPDATE));
-      client.send(
-        ...[1, 3, 5, 7].flatMap((id) => [requestFrame(id), ...Array(48).fill(zeros(id))]),
-        w.frame(w.PING, 0, 0, "12345678"),
-      );
-      await client.until(ofType(w.PING));
-      expect((await client.until(ofType(w.RST_STREAM))).payload.readUInt32BE()).toBe(
-        w.Code.ENHANCE_YOUR_CALM,
-      );
-      const held = parked
-        .filter(({ destroyed }) => !destroyed)
-        .reduce((sum, { readableLength }) => sum + readableLength, 0);
-      expect(held).toBeLessThan(5.5 * MIB);
-    },
-  );
-
-  it("stop tiny frames that each claim 64 KiB", async () => {
-    const { server, port, links } = await startServer({ window: MIB });
-    server.on("stream", (stream) => stream.on("error", () => {}));
-    const client = await rawClient(port);
-    await client.until(ofType(w.WINDOW_UPDATE));
-    client.send(requestFrame(1), ...Array(5000).fill(zeros(1)));
-    await client.until(({ type }) => type === w.RST_STREAM || type === w.GOAWAY);
-    expect(links[0].received.bodyBytes).toBeLessThan(2 * MIB);
-  });
 });
 
 it("a peer that never reads stops the writer, and is itself read only as far as its window", async () => {

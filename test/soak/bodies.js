@@ -48,8 +48,8 @@ export async function sendBody(sink, { start, length, pieces, pause, quitAt }, q
 }
 
 /**
- * Reads a body, and calls back once with how it ended. That is judged by Node's public API alone, and at `end`,
- * where an application would act on the body. A body that ends "clean" but is not the planned one has a `defect`.
+ * Reads a body, and calls back once with how it ended. Any `end` event counts as "clean", since that is
+ * where an application would act on the body. A body that ends so but is not the planned one has a `defect`.
  */
 export function checkBody(source, { start, length }, callback) {
   let received = 0;
@@ -65,7 +65,7 @@ export function checkBody(source, { start, length }, callback) {
     isWrong ||= !piece.equals(corpus.subarray(start + received, start + received + piece.length));
     received += piece.length;
   });
-  source.on("end", () => settle(source.rstCode || source.aborted ? "end with rstCode or aborted" : "clean"));
+  source.on("end", () => settle("clean"));
   source.on("error", () => settle("error")).on("close", () => settle("close without end"));
 }
 

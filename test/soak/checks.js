@@ -18,8 +18,16 @@ export async function checkNothingHeld(subject, patience) {
   }
 }
 
+/** An idle socket or the engine may still point at the last exchange that it carried, and so at its connection. */
+const MAX_CLOSED_ALIVE = 16;
+
+export function checkConnectionsFreed(name, { closedAlive }) {
+  if (closedAlive > MAX_CLOSED_ALIVE)
+    reportFault(`${name} keeps ${closedAlive} closed connections in memory`);
+}
+
 /** What the last quarter of a run may add to the second. RSS also follows the allocators' moods. */
-const ALLOWED_GROWTH = { live: 3 * MIB, reserved: 16 * MIB, rss: 48 * MIB };
+const ALLOWED_GROWTH = { live: MIB, reserved: 16 * MIB, rss: 48 * MIB };
 
 /** The first quarter is warm-up. A leak lifts every later sample, so the lowest is compared with the highest. */
 export function checkLevelsOff(name, samples) {

@@ -13,6 +13,8 @@ const streams = (count, make) => (n) => times(count, (index) => make(2 * (n * co
 const TARGET = { ":method": "POST", ":scheme": "http", ":authority": "x", ":path": "/" };
 const request = (id, flags = 0, fields = {}) => w.headers(id, flags, { ...TARGET, ...fields });
 const download = JSON.stringify({ down: { start: corpus.length - MIB, length: MIB, pieces: 1 } });
+const drains = { plan: JSON.stringify({ drains: true }) };
+const ping = w.frame(w.PING, 0, 0, "12345678");
 const coded = (id, flags, codings, length, bytes) =>
   w.frame(w.ENCODED_DATA, flags, id, flags & w.BEGIN ? w.ids(...codings) : [], w.uint(2, length), bytes);
 const WHOLE = w.BEGIN | w.FINISH;
@@ -39,13 +41,16 @@ const h1 = (name, ends, first, more, codings = "gzip") => ({
   protocol: "h1",
   ends,
   first: join(
-    `POST / HTTP/1.1\r\nHost: x\r\nPlan: ${JSON.stringify({ drains: true })}\r\nTransfer-Encoding: ${codings}, chunked\r\n\r\n`,
+    `POST / HTTP/1.1\r\nHost: x\r\nPlan: ${drains.plan}\r\nTransfer-Encoding: ${codings}, chunked\r\n\r\n`,
     chunk(first),
   ),
   more: more && (() => chunk(more)),
 });
 
-/** `ends` is how the server must answer: by closing, a reset or a status, or by no longer reading. */
+/**
+ * `ends` is how the server must answer: by closing, a reset or a status, or by taking it all within its caps.
+ * One that `isPatient` waits for the server's offer and window.
+ */
 export const HOSTILE_PEERS = [
   h2(
     "bombs",
@@ -76,7 +81,7 @@ export const HOSTILE_PEERS = [
   h2("a flood of SETTINGS", /closed/, [], repeat(join(w.offer(w.DEFLATE), w.offer(w.GZIP))), {
     isDeaf: true,
   }),
-  h2("a flood of PING", /closed/, [], repeat(w.frame(w.PING, 0, 0, "12345678")), { isDeaf: true }),
+  h2("a flood of PING", /closed/, [], repeat(ping), { isDeaf: true }),
   h2("a flood of empty DATA", /closed/, request(1), repeat(w.data(1, ""))),
   h2(
     "a flood of resets",
@@ -99,7 +104,7 @@ export const HOSTILE_PEERS = [
   ),
   h2(
     "a few downloads, never read",
-    /not read/,
+    /closed/,
     [
       w.settings([4, 2 ** 30]),
       w.offer(),
@@ -111,10 +116,35 @@ export const HOSTILE_PEERS = [
   ),
   h2(
     "downloads without end, never read",
-    /not read|closed/,
+    /closed/,
     [w.settings([4, 2 ** 30]), w.credit(0, 2 ** 30)],
     streams(100, (id) => request(id, w.END_STREAM, { plan: download })),
     { isDeaf: true },
+  ),
+  h2(
+    "bytes to keep, among zeros",
+    /all taken/,
+    [],
+    (n) => {
+      if (n === 0) return join(request(1), request(3, 0, drains));
+      return n <= 80 ? times(100, () => join(claim(3), w.data(1, "x"))) : ping;
+    },
+    { isPatient: true, pause: 5 },
+  ),
+  h2(
+    "a crowd that parks zeros",
+    /all taken/,
+    [],
+    (n) => (n === 0 ? join(request(1), Array(120).fill(claim(1))) : ping),
+    { isPatient: true, connections: 100, batches: 2, pause: 200 },
+  ),
+  h2(
+    "proxy: uploads that never end",
+    /all taken/,
+    [],
+    streams(1, (id) => (id < 1000 ? join(request(id, 0, drains), Array(14).fill(claim(id))) : ping)),
+    // At a pace that the upstream keeps up with, so that `maxUnread` is not what stops it.
+    { meetsProxy: true, isPatient: true, pause: 10 },
   ),
   h2("half a frame, then silence", /goaway b/, [request(1), claim(1).subarray(0, 40)]),
   h1("a bomb", /status 413/, bomb, bomb),

@@ -1,4 +1,5 @@
 // Each hostile peer meets a server of its own, under caps on memory and time, while an honest client keeps asking.
+import { once } from "node:events";
 import net from "node:net";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import * as w from "../h2/wire.js";
@@ -6,14 +7,14 @@ import { checkNothingHeld, inMib, MIB } from "./checks.js";
 import { http2Client } from "./clients.js";
 import { HOSTILE_PEERS } from "./hostile-peers.js";
 import { reportFault } from "./probe.js";
-import { startServer } from "./processes.js";
+import { startProxy, startServer } from "./processes.js";
 
 const HEAP_MIB = 96;
 /** A server at rest, its heap, and `maxUnread`, with room for garbage. */
 const MAX_RSS = 400 * MIB;
 const DEADLINE_MS = 30_000;
-/** Defaults, but for two that would only make the wait longer. */
-const OPTIONS = { stallTimeout: 1000, maxRequestLength: 32 * MIB };
+/** Defaults, but for two that would only make the wait longer, and one that must fit under the cap. */
+const OPTIONS = { stallTimeout: 1000, maxRequestLength: 32 * MIB, maxTotalUnread: 160 * MIB };
 /** A write that has not left by then counts as not read. */
 const BLOCKED_MS = 500;
 const HONEST_PLAN = {
@@ -29,6 +30,8 @@ function listenForAnswers(socket, { protocol, isDeaf }, answers) {
     if (protocol === "h1") return answers.add(`status ${bytes.latin1Slice(9, 12)}`);
     for (const { type, payload } of parse(bytes)) {
       if (type === w.RST_STREAM) answers.add(`reset ${payload.readUInt32BE().toString(16)}`);
+      if (type === w.WINDOW_UPDATE) socket.emit("windowOpened");
+      if (type === w.PING) answers.add("all taken");
       if (type === w.GOAWAY) answers.add(`goaway ${payload.readUInt32BE(4).toString(16)}`);
     }
   });
@@ -36,7 +39,7 @@ function listenForAnswers(socket, { protocol, isDeaf }, answers) {
 
 /** Writes all its batches, whatever the answers, and goes on until the answer that is due. */
 async function pester(port, peer) {
-  const { first, more, batches = 30, ends } = peer;
+  const { first, more, batches = 30, ends, pause } = peer;
   const socket = net.connect(port, "127.0.0.1");
   const answers = new Set();
   listenForAnswers(socket, peer, answers);
@@ -44,16 +47,38 @@ async function pester(port, peer) {
   const isRefused = () => ends.test([...answers].join());
   const goesOn = () => !answers.has("closed") && performance.now() < deadline;
   socket.write(first);
+  if (peer.isPatient) {
+    // Node sends its WINDOW_UPDATE with its next answer.
+    socket.once("data", () => socket.write(w.settings()));
+    await Promise.race([once(socket, "windowOpened"), setTimeout(DEADLINE_MS, undefined, { ref: false })]);
+  }
   for (let n = 0; more && goesOn() && (n < batches || !isRefused()); n++) {
     const written = new Promise((resolve) => socket.write(more(n), () => resolve(true)));
     if (!(await Promise.race([written, setTimeout(BLOCKED_MS)]))) answers.add("not read");
-    if (answers.has("not read") && isRefused()) break;
-    await setImmediate();
+    await (pause ? setTimeout(pause) : setImmediate());
   }
   while (!isRefused() && goesOn()) await setTimeout(10);
-  const result = { answers: [...answers].join(", "), isRefused: isRefused(), written: socket.bytesWritten };
-  socket.destroy();
-  return result;
+  return { socket, answers: [...answers], isRefused: isRefused(), written: socket.bytesWritten };
+}
+
+/** No connection of a crowd leaves before the last is done, so that what they hold adds up. */
+async function pesterInCrowd(port, peer) {
+  const results = await Promise.all(Array.from({ length: peer.connections ?? 1 }, () => pester(port, peer)));
+  for (const { socket } of results) socket.destroy();
+  return {
+    answers: [...new Set(results.flatMap(({ answers }) => answers))].join(", "),
+    isRefused: results.every(({ isRefused }) => isRefused),
+    written: results.reduce((sum, { written }) => sum + written, 0),
+  };
+}
+
+/** The process that the peer meets: an origin, or a proxy in front of one. */
+async function startTarget({ name, meetsProxy }) {
+  const caps = [`--max-old-space-size=${HEAP_MIB}`];
+  const origin = await startServer(`the server under "${name}"`, "origin.js", OPTIONS, caps);
+  if (!meetsProxy) return origin;
+  const proxy = await startProxy(`the proxy under "${name}"`, `h2c://127.0.0.1:${origin.ports.h2}`, [], caps);
+  return { ...proxy, ports: { h2: proxy.port }, kill: () => Promise.all([proxy.kill(), origin.kill()]) };
 }
 
 export async function soakHostile({ peer: only = "" }) {
@@ -62,14 +87,12 @@ export async function soakHostile({ peer: only = "" }) {
   );
   printRow("peer", "sent MiB", "s", "RSS MiB", "served", "worst ms", "the server's answer");
   for (const peer of HOSTILE_PEERS.filter(({ name }) => name.includes(only))) {
-    const server = await startServer(`the server under "${peer.name}"`, "origin.js", OPTIONS, [
-      `--max-old-space-size=${HEAP_MIB}`,
-    ]);
+    const server = await startTarget(peer);
     const ask = http2Client(server.ports.h2);
     await ask(HONEST_PLAN);
     const started = performance.now();
     let [result, served, worst] = [undefined, 0, 0];
-    pester(server.ports[peer.protocol], peer).then((value) => {
+    pesterInCrowd(server.ports[peer.protocol], peer).then((value) => {
       result = value;
     });
     for (let isLast = false; !isLast; served++) {

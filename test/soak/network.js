@@ -24,7 +24,7 @@ export async function startNetwork(random) {
 
   async function startPair(protocol, scheme) {
     const last = await relayTo(protocol, () => mortal?.ports[protocol]);
-    const far = await startProxy(`far proxy, ${protocol}`, `${scheme}://127.0.0.1:${last}`, ...FAR_FLAGS);
+    const far = await startProxy(`far proxy, ${protocol}`, `${scheme}://127.0.0.1:${last}`, FAR_FLAGS);
     const middle = await relayTo("h2", () => far.port);
     const near = await startProxy(`near proxy, ${protocol}`, `h2c://127.0.0.1:${middle}`);
     proxies.push(near, far);

@@ -21,6 +21,7 @@ const openContexts = ({ sent, received }) => sent.contexts + received.contexts;
 // The proxy command has no `onLink`, so links are found as they are used. One that closes with a context stays.
 const links = new Set();
 const closedLinks = new WeakSet();
+let closedRemains = [];
 const { writeFromStack, close } = Hop.prototype;
 Hop.prototype.writeFromStack = function (bytes) {
   if (!closedLinks.has(this)) links.add(this);
@@ -28,6 +29,7 @@ Hop.prototype.writeFromStack = function (bytes) {
 };
 Hop.prototype.close = function () {
   close.call(this);
+  if (!closedLinks.has(this)) closedRemains.push(new WeakRef(this));
   closedLinks.add(this);
   if (openContexts(this) === 0) links.delete(this);
 };
@@ -57,7 +59,9 @@ export const commands = {
   memory() {
     collectGarbage();
     const { heapUsed, arrayBuffers, rss } = process.memoryUsage();
-    return { live: heapUsed + arrayBuffers, rss, reserved: codecMemory().reserved };
+    closedRemains = closedRemains.filter((link) => link.deref());
+    const { reserved } = codecMemory();
+    return { live: heapUsed + arrayBuffers, rss, reserved, closedAlive: closedRemains.length };
   },
 
   /** On Linux, getrusage's figure starts from the parent's. */

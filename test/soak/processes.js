@@ -54,7 +54,7 @@ export async function startServer(name, file, options = {}, nodeFlags = []) {
   return { ...server, ports: JSON.parse(server.line) };
 }
 
-export async function startProxy(name, to, ...flags) {
-  const proxy = await start(name, CLI, ["proxy", "--listen", "127.0.0.1:0", "--to", to, ...flags]);
+export async function startProxy(name, to, flags = [], nodeFlags = []) {
+  const proxy = await start(name, CLI, ["proxy", "--listen", "127.0.0.1:0", "--to", to, ...flags], nodeFlags);
   return { ...proxy, port: Number(/:(\d+) to /.exec(proxy.line)[1]) };
 }

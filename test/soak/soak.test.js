@@ -36,6 +36,7 @@ it("the soak fails on wrong and short bodies, and on leaks", async ({ expect }) 
   }
   expect(output).toContain("steady origin still holds 1 contexts and 0 bytes");
   expect(output).toMatch(/client still holds 0 contexts and [1-9]\d* bytes/);
+  expect(output).toMatch(/client keeps \d+ closed connections/);
   expect(output).toContain("client: memory (live) did not level off");
 });
 

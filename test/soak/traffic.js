@@ -1,7 +1,7 @@
 // Requests under faults, in rounds. After each round the connections stay open, and every process is examined.
 import { makeRandom } from "../fuzz/random.js";
 import { planBody } from "./bodies.js";
-import { checkLevelsOff, checkNothingHeld, inMib } from "./checks.js";
+import { checkConnectionsFreed, checkLevelsOff, checkNothingHeld, inMib } from "./checks.js";
 import { http1Client, http2Client } from "./clients.js";
 import { startNetwork } from "./network.js";
 import { count, reportFault } from "./probe.js";
@@ -19,8 +19,8 @@ function planExchange(number, route, random) {
     down: planBody(random),
     layers: random.chance(0.03) ? random.pick(["gzip,deflate", "deflate,gzip,gzip,deflate"]) : undefined,
     cancels: random.chance(0.01) ? random.pick(["at once", "on data"]) : undefined,
-    // A bare destroy() resets with NO_ERROR, which Node's API shows as a clean end. A proxy must see through it.
-    quitsBare: random.chance(0.5) && route.kind === "proxied",
+    // A bare destroy() resets with NO_ERROR, which Node's API would show as a clean end.
+    quitsBare: random.chance(0.5),
   };
 }
 
@@ -85,7 +85,10 @@ export async function soakTraffic({ requests, connections, seed }) {
       isSound = (await Promise.all(checks)).every(Boolean);
     }
     const samples = await Promise.all(network.lasting.map((one) => one.ask("memory")));
-    for (const [index, sample] of samples.entries()) history[index].push(sample);
+    for (const [index, sample] of samples.entries()) {
+      history[index].push(sample);
+      checkConnectionsFreed(network.lasting[index].name, sample);
+    }
     const cells = samples.map(({ live, reserved, rss }) => [live, reserved, rss].map(inMib).join("/"));
     printRow(end, ((performance.now() - started) / 1000).toFixed(0), ...cells);
   }

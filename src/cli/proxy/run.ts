@@ -1,5 +1,6 @@
 import cluster from "node:cluster";
 import type { HopzipError } from "../../codec/errors.js";
+import { setCodecMemoryLimit } from "../../codec/memory.js";
 import { asListener, type Listener } from "../../node/listener.js";
 import { Meter } from "../../proxy/meter.js";
 import { createMeteredProxy } from "../../proxy/server.js";
@@ -13,6 +14,7 @@ import { serveAsWorker, Workers } from "./workers.js";
 const MAX_LOG_LINES_PER_SECOND = 10;
 
 export async function runProxy(flags: ProxyFlags): Promise<void> {
+  if (flags.codecMemory !== undefined) setCodecMemoryLimit(flags.codecMemory);
   const meter = new Meter();
   // The primary makes one too, though it never listens: a bad flag is then reported once, and before any fork.
   const proxy = createFromFlags(flags, meter);

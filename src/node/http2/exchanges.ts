@@ -48,6 +48,10 @@ export class Exchanges {
     this.#watchStreamEvents(session, isClient);
   }
 
+  get size(): number {
+    return this.#entries.size;
+  }
+
   stream(streamId: number): Http2Stream | undefined {
     return this.#entries.get(streamId)?.stream;
   }

@@ -9,7 +9,8 @@ import { stopSessionTimer, whenSessionTakes } from "./internals.js";
 import type { Http2Config } from "./options.js";
 import { Transport } from "./transport.js";
 import { TruncationGuard } from "./truncation.js";
-import { UnreadGuard, widenConnectionWindow } from "./windows.js";
+import { UnreadGuard } from "./unread-guard.js";
+import { widenConnectionWindow } from "./windows.js";
 
 export interface WrapSocketOptions extends HopOptions, Pick<HopHost, "role" | "exchange"> {
   /** Whether the connection is encrypted. Default: whether the socket is a TLS socket. */
@@ -50,8 +51,8 @@ export function wrapForSession(
 ): Socket {
   const socket = wrap(real, { ...config, role }, (transport, session, exchanges) => {
     widenConnectionWindow(session, Math.max(config.window, ownWindow ?? 0));
-    if (ownWindow === undefined)
-      new UnreadGuard(transport, session, exchanges, config.window, config.maxUnread);
+    const guard = new UnreadGuard(session, transport.hop.received, exchanges, config, ownWindow);
+    transport.onRead = () => guard.check();
   });
   config.onLink?.(links.get(socket) as Link);
   return socket;
