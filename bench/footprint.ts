@@ -7,7 +7,7 @@ import { Compressor, codecMemory, Decompressor } from "../src/index.js";
 import { ROUNDS } from "./race.js";
 import { type Context, type Spread, showNumber, spreadOf, type Table } from "./report.js";
 
-export interface Footprint {
+interface Footprint {
   readonly wasmBytes: number;
   /** In a new process: loading the JavaScript of "hopzip", and then compiling the core through to a first round trip. */
   readonly importMilliseconds: Spread;

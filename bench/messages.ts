@@ -26,7 +26,7 @@ interface Sender {
   send(messages: readonly Buffer[]): Uint8Array[] | Promise<Uint8Array[]>;
 }
 
-export interface MessagesResult {
+interface MessagesResult {
   readonly file: string;
   readonly sender: string;
   readonly messages: number;

@@ -5,7 +5,7 @@ export const ROUNDS = 5;
 /** For each runner in each round, at full effort. */
 const MILLISECONDS = 40;
 
-export interface Runner {
+interface Runner {
   readonly name: string;
   readonly isAsync?: boolean;
   run(): unknown;

@@ -6,6 +6,7 @@ import { build } from "rolldown";
 
 const FOLDERS = ["codec", "coding", "h2"];
 
+/** @type {(folder: string) => string[]} */
 const modulesOf = (folder) =>
   readdirSync(`src/${folder}`)
     .filter((file) => /^[\w-]+\.ts$/.test(file))

@@ -25,6 +25,21 @@ it.each(examples)("runs example $number of $page", async ({ code }) => {
   expect(stderr).toBe("");
 });
 
+it("lists in the API reference each export, and nothing else", async () => {
+  const { exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  const reference = pages.find(({ page }) => page === "docs/api.md").text;
+  const listed = {};
+  for (const section of reference.split(/^## /m).slice(1)) {
+    const cells = [...section.matchAll(/^\| (`[^|]+)/gm)].map(([, cell]) => cell).join();
+    listed[/"(.+)"/.exec(section)[1]] = [...cells.matchAll(/`(\w+)[^`]*`/g)].map(([, name]) => name).sort();
+  }
+  const exported = {};
+  for (const [path, file] of Object.entries(exports).filter(([, file]) => file.endsWith(".js"))) {
+    exported[path.replace(".", "hopzip")] = Object.keys(await import(join(ROOT, file))).sort();
+  }
+  expect(listed).toEqual(exported);
+});
+
 function hasAnchor(file, anchor) {
   const headings = readFileSync(file, "utf8").match(/^#+ .*/gm);
   const slugOf = (heading) =>

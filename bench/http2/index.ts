@@ -10,7 +10,7 @@ import { measureTransfers, type Transfers, transfersTable } from "./transfer.js"
 const MAX_RATE_BODY_BYTES = 1 << 20;
 const STOCK_BODY_BYTES = 1024;
 
-export interface Http2Results {
+interface Http2Results {
   readonly rates: readonly Rates[];
   /** What `attach` costs a server whose client does not know hopzip. */
   readonly stockClient: Rates;

@@ -35,7 +35,7 @@ export function formatTransferEncoding(layers: readonly Coding[]): string {
 }
 
 /** What decides how a message's body is framed. */
-export interface Framing {
+interface Framing {
   readonly kind: "request" | "response";
   /** Such as "1.1". */
   readonly version: string;
@@ -44,7 +44,7 @@ export interface Framing {
   readonly hasContentLength: boolean;
 }
 
-export interface TransferEncoding {
+interface TransferEncoding {
   /** In the order applied, without `chunked`. */
   readonly layers: readonly Coding[];
   /** Only a response may lack it: its body then ends with the connection. */

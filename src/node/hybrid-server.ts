@@ -17,7 +17,7 @@ export const DEFAULT_KEEP_ALIVE_TIMEOUT = 75_000;
 /** node:http adds a second to its keep-alive time, which must still fit a timer. */
 const LONGEST_KEEP_ALIVE = MAX_DELAY - 1000;
 
-export interface HybridServerOptions {
+interface HybridServerOptions {
   /** Listen on TLS: the options of `tls.createServer`, at least `cert` and `key`. */
   tls?: tls.TlsOptions | undefined;
   /** For the TLS handshake, for the first bytes without TLS, and for each HTTP/1.1 head. */

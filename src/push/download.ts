@@ -17,7 +17,7 @@ export interface Sink {
 }
 
 /** Who learns of a download's progress before its sinks do. */
-export interface Observer {
+interface Observer {
   onData?(length: number): void;
   onEnd?(head: Head): void;
   onFail?(): void;

@@ -6,7 +6,7 @@ import { readTransferEncoding } from "../../h1/transfer-codings.js";
 import { DecodingReader } from "./decoding-reader.js";
 import { type ByteCount, type Count, startTransfer } from "./transfer.js";
 
-export interface Decoding {
+interface Decoding {
   readonly kind: "request" | "response";
   /** False for a response such as a 304, whose Transfer-Encoding only says what a body would have had. */
   readonly hasBody: boolean;
