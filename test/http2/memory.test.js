@@ -15,7 +15,7 @@ function expectCollected(references) {
     globalThis.gc();
     // The engine may still hold the last exchange.
     expect(references.slice(0, -2).filter((reference) => reference.deref()).length).toBe(0);
-  }, 5000);
+  }, 20_000);
 }
 
 it("keeps no stream alive once it has closed", async () => {

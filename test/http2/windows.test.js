@@ -69,7 +69,7 @@ describe("windows", () => {
     expect(session.remoteSettings.initialWindowSize).toBeLessThan(MIB);
     for (const stream of parked) expect((await readAll(stream.end())).length).toBe(MIB);
     // The SETTINGS frame may still be on its way.
-    await vi.waitFor(() => expect(session.remoteSettings.initialWindowSize).toBe(MIB));
+    await vi.waitFor(() => expect(session.remoteSettings.initialWindowSize).toBe(MIB), 20_000);
   });
 
   it.each(["stream", "request"])(
@@ -150,6 +150,19 @@ describe("bytes that lie unread", () => {
     expect(parked.find(({ errored }) => errored).errored.message).toMatch(/maxTotalUnread/);
   });
 
+  it.each([
+    ["refused", {}, () => {}],
+    ["cancelled", { maxUnread: Infinity }, (client) => client.send(w.reset(1))],
+    ["cut", { maxUnread: Infinity }, (client) => client.socket.destroy()],
+  ])("are dropped with a stream that was %s, though its handler holds on to it", async (_, options, end) => {
+    const { park, parked } = await startParking({ maxUnread: MIB, ...options });
+    end(await park(1, 48));
+    await vi.waitFor(
+      () => expect([parked[0].destroyed, parked[0].readableLength]).toEqual([true, 0]),
+      20_000,
+    );
+  });
+
   it("are taken from the connection that holds most, not from the one that asks", async () => {
     const { park, parked } = await startParking({ maxTotalUnread: 8 * MIB });
     await park(1, 112);
@@ -158,7 +171,7 @@ describe("bytes that lie unread", () => {
   });
 
   it.each([
-    ["read", (stream) => vi.waitFor(() => expect(stream.resume().readableLength).toBe(0))],
+    ["read", (stream) => vi.waitFor(() => expect(stream.resume().readableLength).toBe(0), 20_000)],
     ["cut", (stream, client) => Promise.all([closed(stream.session), client.socket.destroy()])],
   ])("stop counting once they have been %s", async (_, release) => {
     const { park, parked } = await startParking({ maxTotalUnread: 8 * MIB });

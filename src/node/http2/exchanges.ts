@@ -7,6 +7,7 @@ import { ChunkCopier } from "./chunk-copier.js";
 import { FactsKeeper, sawEndStream } from "./facts.js";
 import { failRequest, remainingLength } from "./internals.js";
 import type { Sender } from "./sender.js";
+import { dropUnreadIfFailed } from "./truncation.js";
 
 interface Entry {
   readonly stream: Http2Stream;
@@ -34,6 +35,7 @@ export class Exchanges {
     this.#copiesRequests = copiesRequests;
     this.#facts = new FactsKeeper(isClient);
     this.#onClose = function () {
+      dropUnreadIfFailed(this);
       exchanges.#closed.push(this.id as number);
       if (sender.isDrained) exchanges.#forgetClosed();
     };

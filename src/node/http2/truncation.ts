@@ -1,6 +1,7 @@
 import { constants, type Http2Session, type Http2Stream } from "node:http2";
 import type { Socket } from "node:net";
 import { HopzipError } from "../../codec/errors.js";
+import { DEFAULT_MAX_FRAME_SIZE } from "../../h2/frames.js";
 import type { Exchanges } from "./exchanges.js";
 import { hasCodingSender, sawEndStream } from "./facts.js";
 import { failInsteadOfEnding, failRequest } from "./internals.js";
@@ -40,4 +41,12 @@ function breakOff(stream: Http2Stream, reason: string, dropsUnread: boolean): vo
   const error = new HopzipError("TRUNCATED", `the body on stream ${stream.id} broke off: ${reason}`);
   failRequest(stream, error);
   if (isShort) failInsteadOfEnding(stream, error);
+}
+
+/** Call it when a stream has closed. A failed one is no longer counted, but a busy handler may keep it for long. */
+export function dropUnreadIfFailed(stream: Http2Stream): void {
+  if (stream.readableLength === 0 || !(stream.errored || (stream.rstCode && hasCodingSender(stream)))) return;
+  setImmediate(() => {
+    while (stream.readableLength > 0 && stream.read(Math.min(stream.readableLength, DEFAULT_MAX_FRAME_SIZE)));
+  });
 }
