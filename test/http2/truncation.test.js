@@ -94,6 +94,40 @@ it("fails a request that came whole, if a cancel drops the part that was not rea
   await expect(request.toArray()).rejects.toMatchObject({ code: "TRUNCATED" });
 });
 
+describe.each([
+  [
+    "after a write has left",
+    (stream) => stream.write(message, () => setImmediate(() => stream.close(CANCEL))),
+  ],
+  ["from a write's callback", (stream) => stream.write(message, () => stream.close(CANCEL))],
+  [
+    "right after a second write",
+    (stream) =>
+      stream.write(message, () => {
+        stream.write(message);
+        stream.close(CANCEL);
+      }),
+  ],
+])("a sender's close(CANCEL) %s", (_, abandon) => {
+  it("fails an upload", async () => {
+    const { server, session } = await startPair();
+    const ending = new Promise((resolve) => server.on("stream", (stream) => resolve(endingOf(stream))));
+    const stream = session.request({ ":method": "POST" });
+    abandon(stream);
+    expect((await Promise.all([ending, closed(stream)]))[0]).toEqual(["TRUNCATED"]);
+  });
+
+  it("fails a download", async () => {
+    const { server, session } = await startPair();
+    const closing = new Promise((resolve) =>
+      server.on("stream", (stream) => resolve(closed(stream), abandon(stream))),
+    );
+    const stream = session.request();
+    expect([await endingOf(stream), stream.rstCode]).toEqual([["TRUNCATED"], CANCEL]);
+    await closing;
+  });
+});
+
 it("spares a whole response that is followed by a reset of the upload", async () => {
   const { server, session } = await startPair();
   server.on("stream", (stream) => stream.end(message));

@@ -1,4 +1,5 @@
 // Every process makes the same corpus, and a body is a range of it. So a header of two numbers says what must arrive.
+import { constants } from "node:http2";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { makeRandom } from "../fuzz/random.js";
 
@@ -35,6 +36,11 @@ export function planBody(random) {
 }
 
 export const lengthField = (plan) => (plan.declaresLength ? { "content-length": plan.length } : {});
+
+export function quitQuietly(sink, { quitsBy }) {
+  if (quitsBy === "close" && sink.session) sink.close(constants.NGHTTP2_CANCEL);
+  else sink.destroy();
+}
 
 export async function sendBody(sink, { start, length, pieces, pause, quitAt }, quit) {
   const edge = (index) => start + Math.floor((length * index) / pieces);

@@ -1,7 +1,7 @@
 // One connection each, opened again when it is lost. A client is a function from a plan to how its exchange ended.
 import { Agent } from "node:http";
 import { connect, request } from "hopzip/node";
-import { checkBody, lengthField, sendBody } from "./bodies.js";
+import { checkBody, lengthField, quitQuietly, sendBody } from "./bodies.js";
 import { count, reportFault } from "./probe.js";
 
 /** Just short of the proxy's own time-out, which would turn a hang into a 504. */
@@ -30,8 +30,8 @@ function exchange(plan, open) {
       if (isOver) return;
       count(`injected: ${what} cancelled by the client`);
       settle("cancelled");
-      if (plan.quitsBare) sink.destroy();
-      else controller.abort();
+      if (plan.quitsBy === "error") controller.abort();
+      else quitQuietly(sink, plan);
     };
     const hang = setTimeout(() => {
       reportFault(
@@ -79,7 +79,7 @@ export function http1Client(port) {
   const agent = new Agent({ keepAlive: true, maxSockets: 1 });
   return (plan) =>
     // Stock Node throws from the agent's socket when a signal aborts a response that has arrived whole.
-    exchange({ ...plan, quitsBare: true }, (_signal, onResponse) => {
+    exchange({ ...plan, quitsBy: "destroy" }, (_signal, onResponse) => {
       const method = plan.up ? "POST" : "GET";
       const options = { method, headers: fieldsOf(plan), agent, codeRequests: true, ...OPTIONS };
       return request(`http://127.0.0.1:${port}`, options, (response) =>

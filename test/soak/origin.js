@@ -3,7 +3,7 @@ import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
 import { attach } from "hopzip/node";
-import { checkBody, lengthField, sendBody } from "./bodies.js";
+import { checkBody, lengthField, quitQuietly, sendBody } from "./bodies.js";
 import { count, reportFault } from "./probe.js";
 
 function serve(fields, source, respond) {
@@ -16,7 +16,8 @@ function serve(fields, source, respond) {
     if (!sink) return;
     sendBody(sink, plan.down, () => {
       count("injected: responses abandoned by the origin");
-      sink.destroy(plan.quitsBare ? undefined : new Error("abandoned"));
+      if (plan.quitsBy === "error") sink.destroy(new Error("abandoned"));
+      else quitQuietly(sink, plan);
     });
   };
   if (!plan.up) return answer(source.resume());

@@ -19,8 +19,8 @@ function planExchange(number, route, random) {
     down: planBody(random),
     layers: random.chance(0.03) ? random.pick(["gzip,deflate", "deflate,gzip,gzip,deflate"]) : undefined,
     cancels: random.chance(0.01) ? random.pick(["at once", "on data"]) : undefined,
-    // A bare destroy() resets with NO_ERROR, which Node's API would show as a clean end.
-    quitsBare: random.chance(0.5),
+    // Stock Node would show a clean end after a bare destroy(), and after close(CANCEL).
+    quitsBy: random.pick(["destroy", "close", "error"]),
   };
 }
 

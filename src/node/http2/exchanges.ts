@@ -7,7 +7,7 @@ import { ChunkCopier } from "./chunk-copier.js";
 import { FactsKeeper, sawEndStream } from "./facts.js";
 import { failRequest, remainingLength } from "./internals.js";
 import type { Sender } from "./sender.js";
-import { dropUnreadIfFailed } from "./truncation.js";
+import { dropUnreadIfFailed, keepCancelledBodyOpen } from "./truncation.js";
 
 interface Entry {
   readonly stream: Http2Stream;
@@ -92,7 +92,8 @@ export class Exchanges {
   #add(stream: Http2Stream, request?: Fields, parent?: Entry): void {
     const kept = request && this.#copiesRequests ? { ...request } : request;
     this.#entries.set(stream.id as number, { stream, request: kept, parent });
-    stream.on("close", this.#onClose);
+    stream.on("close", this.#onClose).on("aborted", keepCancelledBodyOpen);
+    if (stream.aborted) keepCancelledBodyOpen.call(stream);
     this.copier.watch(stream);
   }
 

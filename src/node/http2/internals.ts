@@ -119,6 +119,12 @@ export function failInsteadOfEnding(stream: http2.Http2Stream, error: Error): vo
   stream.on("error", () => {});
 }
 
+/** Keeps Node from sending END_STREAM on this stream. It answers as a handle does that has shut down already. */
+export function withholdEndStream(stream: http2.Http2Stream): void {
+  const handle = findHidden<{ shutdown(): number }>(stream, (_, key) => String(key) === "Symbol(kHandle)");
+  if (handle !== undefined) handle.shutdown = () => 1;
+}
+
 /** The bytes still to be sent of a body that has been ended, if all of them are in the write in flight. */
 export function remainingLength(stream: http2.Http2Stream): number | undefined {
   const waiting = (stream as { writableBuffer?: unknown[] }).writableBuffer;

@@ -4,7 +4,7 @@ import { HopzipError } from "../../codec/errors.js";
 import { DEFAULT_MAX_FRAME_SIZE } from "../../h2/frames.js";
 import type { Exchanges } from "./exchanges.js";
 import { hasCodingSender, sawEndStream } from "./facts.js";
-import { failInsteadOfEnding, failRequest } from "./internals.js";
+import { failInsteadOfEnding, failRequest, withholdEndStream } from "./internals.js";
 
 /**
  * Node ends a body cleanly when it is cancelled or its connection is cut, which would pass off bytes that no
@@ -49,4 +49,9 @@ export function dropUnreadIfFailed(stream: Http2Stream): void {
   setImmediate(() => {
     while (stream.readableLength > 0 && stream.read(Math.min(stream.readableLength, DEFAULT_MAX_FRAME_SIZE)));
   });
+}
+
+/** A stream's `aborted` listener. Node's `close(code)` would end the unfinished body properly, and only then reset it. */
+export function keepCancelledBodyOpen(this: Http2Stream): void {
+  if (this.rstCode) withholdEndStream(this);
 }
