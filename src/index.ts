@@ -12,7 +12,8 @@ export {
   type DecompressionStreamOptions,
 } from "./codec/web-streams.js";
 export { type Coding, type CodingChoice, dictionaryCoding } from "./coding/codings.js";
-export type { Policy, PolicyChoice, PolicyInput } from "./coding/policy.js";
+export type { Fields } from "./coding/fields.js";
+export type { Exchange, Policy, PolicyChoice, PolicyInput } from "./coding/policy.js";
 export { Hop } from "./h2/hop.js";
 export type { Link, Traffic } from "./h2/link.js";
 export type { HopHost, HopOptions } from "./h2/options.js";

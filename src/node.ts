@@ -1,6 +1,7 @@
+export type { Link } from "./h2/link.js";
 export { type AttachOptions, attach } from "./node/attach.js";
 export { type RequestOptions, request } from "./node/http1/request.js";
-export { type Transfer, transferOf } from "./node/http1/transfer.js";
+export { type TransferCounts, transferOf } from "./node/http1/transfer.js";
 export {
   type ConnectOptions,
   connect,

@@ -12,7 +12,7 @@ import type { Link } from "../h2/link.js";
 import { attach, connect, linkOf } from "../node.js";
 import { codingOptions } from "./flag-options.js";
 import { addCodingFlags, type CodingFlags } from "./flags.js";
-import { mediaTypeOf } from "./media-type.js";
+import { contentTypeOf } from "./media-type.js";
 import { runProgram } from "./program.js";
 import { failure, formatSaving, printable } from "./terminal.js";
 
@@ -29,9 +29,10 @@ const HERE = process.env.INIT_CWD ?? ".";
 
 async function ownFiles(): Promise<string[]> {
   const paths: string[] = [];
-  for (const folder of ["", "docs", "assembly", "src"]) {
-    const names = await readdir(join(PROJECT, folder), { recursive: folder !== "" });
-    for (const name of names.sort()) if (/\.(?:md|ts)$/.test(name)) paths.push(join(PROJECT, folder, name));
+  for (const folder of ["", "docs"]) {
+    const names = await readdir(join(PROJECT, folder));
+    for (const name of names.sort())
+      if (/\.(?:md|json|svg)$/.test(name)) paths.push(join(PROJECT, folder, name));
   }
   return paths.map((path) => relative(HERE, path));
 }
@@ -39,7 +40,7 @@ async function ownFiles(): Promise<string[]> {
 async function load(name: string): Promise<File> {
   try {
     const location = resolve(HERE, name);
-    return { name, bytes: await readFile(location), type: await mediaTypeOf(name, location) };
+    return { name, bytes: await readFile(location), type: await contentTypeOf(name, location) };
   } catch (error) {
     throw failure(`cannot read ${name}`, error);
   }
@@ -118,6 +119,6 @@ await runProgram(
     .description(
       "Send files across an HTTP/2 connection on loopback, check each byte, and show what was saved.",
     )
-    .argument("[file...]", "the files to send (default: this project's sources and docs)")
+    .argument("[file...]", "the files to send (default: this project's docs and settings)")
     .action(demo),
 );

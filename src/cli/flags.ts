@@ -9,6 +9,20 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
   };
 }
 
+const UNITS = ["", "kib", "mib", "gib"];
+
+/** A commander parser for at least `min` bytes, such as 65536 or 64KiB. */
+export function byteCount(min: number): (text: string) => number {
+  return (text) => {
+    const [, digits, unit = ""] = /^(\d+) ?([kmg]ib)?$/i.exec(text) ?? [];
+    const bytes = Number(digits) * 1024 ** UNITS.indexOf(unit.toLowerCase());
+    if (Number.isSafeInteger(bytes) && bytes >= min) return bytes;
+    throw new InvalidArgumentError(
+      `Give at least ${min} bytes, as a whole number with KiB, MiB, GiB or no unit.`,
+    );
+  };
+}
+
 export const parsePort = wholeNumber(0, 65535);
 
 export interface Address {

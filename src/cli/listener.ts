@@ -1,11 +1,6 @@
 import { once } from "node:events";
-import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { type AddressInfo, isIPv6, type Server } from "node:net";
-import type { TlsOptions } from "node:tls";
 import { MAX_DELAY } from "../coding/timer.js";
-import { type AttachOptions, attach } from "./attach.js";
-import { HybridServer } from "./hybrid-server.js";
 
 /** Kubernetes kills a pod 30 s after its SIGTERM. */
 const DEFAULT_GRACE_MS = 25_000;
@@ -16,22 +11,6 @@ export interface Listener {
   listen(port: number, host: string): Promise<string>;
   /** Lets the exchanges in flight finish, and cuts those that are left after `graceMs`. */
   close(graceMs?: number): Promise<void>;
-}
-
-type Handler = (
-  request: IncomingMessage | Http2ServerRequest,
-  response: ServerResponse | Http2ServerResponse,
-) => void;
-
-/** A server for HTTP/1.1 and HTTP/2 on one port, with codings on both. */
-export function createListener(
-  handler: Handler,
-  options: AttachOptions & { tls?: TlsOptions } = {},
-): Listener {
-  const server = new HybridServer({ tls: options.tls });
-  attach(server.http1.on("request", handler), options);
-  attach(server.http2.on("request", handler), options);
-  return asListener(server, options.tls !== undefined);
 }
 
 export function asListener(server: Server & { closeAllConnections(): void }, secure: boolean): Listener {

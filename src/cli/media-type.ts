@@ -9,7 +9,7 @@ const SAMPLE_LENGTH = 1024;
  * The Content-Type for a file's name. TypeScript and MPEG video share `.ts` and `.mts`, and both are served in
  * practice, so for those the first bytes at `location` decide.
  */
-export async function mediaTypeOf(name: string, location: string): Promise<string> {
+export async function contentTypeOf(name: string, location: string): Promise<string> {
   if (/\.m?ts$/i.test(name)) return (await isText(location)) ? "text/plain; charset=utf-8" : "video/mp2t";
   return contentType(extname(name)) || "application/octet-stream";
 }

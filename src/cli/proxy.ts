@@ -3,6 +3,7 @@ import {
   type Address,
   addCodingFlags,
   addTlsFlags,
+  byteCount,
   type CodingFlags,
   parseAddress,
   type TlsFlags,
@@ -59,7 +60,12 @@ export function proxyCommand(): Command {
       "--code-requests",
       "code request bodies on HTTP/1.1 too; the upstream must be able to decode them",
     )
-    .option("--workers <n>", "the processes that share the port", wholeNumber(1, 1024), 1)
+    .option(
+      "--workers <n>",
+      "the processes that share the port, each with its own limits",
+      wholeNumber(1, 1024),
+      1,
+    )
     .option("--metrics <host:port>", "serve Prometheus counters at /metrics", parseAddress)
     .option(
       "--response-timeout <seconds>",
@@ -74,28 +80,24 @@ export function proxyCommand(): Command {
       "after SIGTERM, cut what has not finished (default: 25)",
       parseSeconds,
     )
-    .option("--max-clients <n>", "connections taken, for each worker (default: 16384)", wholeNumber(1))
-    .option("--max-connections <n>", "to the upstream, for each worker (default: 1024)", wholeNumber(1))
+    .option("--max-clients <n>", "connections taken (default: 16384)", wholeNumber(1))
+    .option("--max-connections <n>", "to the upstream (default: 1024)", wholeNumber(1))
     .option("--max-streams <n>", "requests open on one client connection (default: 1024)", wholeNumber(1))
-    .option(
-      "--max-header-size <bytes>",
-      "of a request's or response's head (default: 64 KiB)",
-      wholeNumber(1),
-    )
+    .option("--max-header-size <bytes>", "of a request's or response's head (default: 64 KiB)", byteCount(1))
     .option(
       "--max-request-length <bytes>",
       "of a coded HTTP/1.1 request, decoded (default: 1 GiB)",
-      wholeNumber(0),
+      byteCount(0),
     )
     .option(
       "--max-total-unread <bytes>",
       "of HTTP/2 uploads not yet forwarded (default: 1 GiB)",
-      wholeNumber(1),
+      byteCount(1),
     )
     .option("--max-contexts <n>", "decoders that one HTTP/2 peer may hold (default: 128)", wholeNumber(0))
-    .option("--codec-memory <bytes>", "for all encoders and decoders (default: 256 MiB)", wholeNumber(0))
+    .option("--codec-memory <bytes>", "for all encoders and decoders (default: 256 MiB)", byteCount(2 ** 20))
     .option("--max-attempts <n>", "for a request that is refused unprocessed (default: 8)", wholeNumber(1))
-    .option("--max-retry-memory <bytes>", "for the bodies kept to retry (default: 64 MiB)", wholeNumber(1))
+    .option("--max-retry-memory <bytes>", "for the bodies kept to retry (default: 64 MiB)", byteCount(0))
     .addHelpText("after", EXAMPLES)
     .action(async (flags: ProxyFlags) => (await import("./proxy/run.js")).runProxy(flags));
 }

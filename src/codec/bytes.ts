@@ -40,3 +40,6 @@ export function concat(pieces: readonly Uint8Array[]): Bytes {
 export function join(pieces: readonly Bytes[]): Bytes {
   return pieces.length === 1 ? (pieces[0] as Bytes) : concat(pieces);
 }
+
+/** About what a chunk costs besides its bytes. Counting it keeps a trickle of one-byte chunks within a limit. */
+export const CHUNK_OVERHEAD = 256;

@@ -63,6 +63,11 @@ export function checkLimit(name: string, value: unknown): number {
   throw invalid(name, "a whole number, 0 or more, or Infinity", value);
 }
 
+export function atLeast(minimum: number, name: string, value: number): number {
+  if (checkLimit(name, value) >= minimum) return value;
+  throw new HopzipError("INVALID_OPTION", `${name} must be at least ${minimum}, not ${value}`);
+}
+
 export function checkFlag(name: string, value: unknown): boolean {
   if (typeof value === "boolean") return value;
   throw invalid(name, "true or false", value);

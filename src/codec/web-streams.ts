@@ -6,14 +6,14 @@ import { CodecPair, type PieceCodec } from "./web-streams-pair.js";
 
 export interface CompressionStreamOptions extends Omit<CompressOptions, "format"> {
   /** Flush after each chunk, so that the other end can decode it at once. Default: false. */
-  flushEachWrite?: boolean;
+  flushEachWrite?: boolean | undefined;
 }
 
 export interface DecompressionStreamOptions extends Omit<DecompressOptions, "format" | "multiMember"> {
   /** Read gzip members that follow the first. Default: false, as in the standard. */
-  multiMember?: boolean;
+  multiMember?: boolean | undefined;
   /** Discard whatever follows the compressed data. Default: false, as in the standard. */
-  ignoreTrailingData?: boolean;
+  ignoreTrailingData?: boolean | undefined;
 }
 
 /** A large chunk is compressed in slices, so that its output too waits for the reader. */

@@ -1,11 +1,13 @@
 import { type Input, toBytes } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
 
-/** One way to code a body. On the wire it is known by its `id` alone. */
+/** One way to code a body. On the wire it is known by its `id` alone. Only {@link dictionaryCoding} makes one. */
 export interface Coding {
   readonly id: number;
   readonly name: string;
+  /** @internal */
   readonly format: "gzip" | "deflate";
+  /** @internal */
   readonly dictionary?: Uint8Array;
 }
 

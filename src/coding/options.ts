@@ -6,17 +6,17 @@ import type { Policy } from "./policy.js";
 /** What gets coded, and how. Shared by `attach`, `connect`, `request`, `wrapSocket` and `createProxy`. */
 export interface CodingOptions {
   /** Up to four codings, the most preferred first. `[]` turns coding off. Default: gzip, then deflate. */
-  codings?: readonly CodingChoice[];
+  codings?: readonly CodingChoice[] | undefined;
   /** The codings to receive, where they differ from those to send. Default: `codings`. */
-  accept?: readonly CodingChoice[];
+  accept?: readonly CodingChoice[] | undefined;
   /** 0 to 9. */
-  level?: number;
+  level?: number | undefined;
   /** A complete body shorter than this is sent plain. Default: 256 bytes. */
-  minLength?: number;
+  minLength?: number | undefined;
   /** Code exchanges that carry credentials on TLS too. Compressed length can leak secrets (BREACH). */
-  codeCredentialed?: boolean;
+  codeCredentialed?: boolean | undefined;
   /** Chooses per body, in place of the default. It is never asked about what `codeCredentialed` forbids. */
-  policy?: Policy;
+  policy?: Policy | undefined;
 }
 
 /** {@link CodingOptions}, checked and with every default filled in. */

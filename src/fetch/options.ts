@@ -6,22 +6,24 @@ export type ContentCoding = "gzip" | "deflate";
 
 export interface CompressionOptions {
   /** The codings to offer. Of those that a client likes equally, the first wins. Default: gzip, then deflate. */
-  codings?: readonly ContentCoding[];
+  codings?: readonly ContentCoding[] | undefined;
   /** 0 to 9. The default is the one of a hop. */
-  level?: number;
+  level?: number | undefined;
   /** A complete body shorter than this is sent plain. Default: 256 bytes. */
-  minLength?: number;
+  minLength?: number | undefined;
   /** A stream that is silent for this many milliseconds gives its encoder back. Default: 10,000. */
-  idleTimeout?: number;
+  idleTimeout?: number | undefined;
   /** Also code the answer to a request that another site made with the user's credentials (BREACH). */
-  codeCrossSite?: boolean;
+  codeCrossSite?: boolean | undefined;
   /** `false` hands coded request bodies on as they are. Default: true. */
-  decodeRequests?: boolean;
+  decodeRequests?: boolean | undefined;
   /** The most that a coded request body may decode to. Default: 64 MiB. */
-  maxRequestLength?: number;
+  maxRequestLength?: number | undefined;
 }
 
-export type CompressionConfig = Readonly<Required<CompressionOptions>>;
+export type CompressionConfig = {
+  readonly [Name in keyof CompressionOptions]-?: NonNullable<CompressionOptions[Name]>;
+};
 
 export const CONTENT_CODINGS: readonly ContentCoding[] = ["gzip", "deflate"];
 

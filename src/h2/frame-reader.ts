@@ -1,8 +1,5 @@
-import { EMPTY } from "../codec/bytes.js";
+import { CHUNK_OVERHEAD, EMPTY } from "../codec/bytes.js";
 import { type Frame, HEADER_LENGTH, MAX_UINT31, readUint } from "./frames.js";
-
-/** What a queued chunk costs beyond its bytes, so that a trickle of one-byte chunks is not counted as free. */
-const CHUNK_OVERHEAD = 256;
 
 /**
  * Finds frames in a queue of chunks. It is itself the current frame, so reading allocates nothing,

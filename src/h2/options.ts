@@ -1,5 +1,5 @@
-import { HopzipError } from "../codec/errors.js";
-import { checkLimit } from "../codec/options.js";
+import type { HopzipError } from "../codec/errors.js";
+import { atLeast, checkLimit } from "../codec/options.js";
 import {
   type CodingConfig,
   type CodingOptions,
@@ -13,15 +13,15 @@ import { INITIAL_MAX_CONTEXTS } from "./settings.js";
 /** The options of one HTTP/2 connection. `Infinity` lifts a limit. */
 export interface HopOptions extends CodingOptions {
   /** The coding layers that the peer may hold open towards us. Default: 128. */
-  maxContexts?: number;
+  maxContexts?: number | undefined;
   /** Milliseconds without data after which a stream gives its encoder back. Default: 10,000. */
-  idleTimeout?: number;
-  /** Milliseconds that the peer may leave a frame unfinished, or our output unread. Default: 120,000. */
-  stallTimeout?: number;
+  idleTimeout?: number | undefined;
+  /** Milliseconds of silence in the middle of a frame after which the connection fails. Default: 120,000. */
+  stallTimeout?: number | undefined;
   /** Bytes of DATA that the stack may hand over in one go, however large the peer's window. Default: 1 MiB. */
-  maxBatch?: number;
+  maxBatch?: number | undefined;
   /** Streams that we may reset while the peer reads nothing, before the connection fails. Default: 1,000. */
-  maxUnsentResets?: number;
+  maxUnsentResets?: number | undefined;
 }
 
 /** What the frames tell of a stream, and a stack may hide. It stays readable after the stream closes. */
@@ -50,7 +50,7 @@ export interface HopHost {
   /** Which end of the connection the local HTTP/2 stack is. */
   role: "client" | "server";
   /** Whether the connection is encrypted. The default, `true`, is the careful one. */
-  secure?: boolean;
+  secure?: boolean | undefined;
   /** The headers of a stream whose body is about to be sent, and the body's length if that is known. */
   exchange?(streamId: number): (Exchange & { readonly length?: number | undefined }) | undefined;
   /** There is output that no write to its side has caused. Read both sides soon, but not from within this call. */
@@ -79,9 +79,4 @@ export function resolveHopOptions(options: HopOptions): HopConfig {
     maxBatch: atLeast(DEFAULT_WINDOW, "maxBatch", options.maxBatch ?? 2 ** 20),
     maxUnsentResets: checkLimit("maxUnsentResets", options.maxUnsentResets ?? 1000),
   };
-}
-
-export function atLeast(minimum: number, name: string, value: number): number {
-  if (checkLimit(name, value) >= minimum) return value;
-  throw new HopzipError("INVALID_OPTION", `${name} must be at least ${minimum}, not ${value}`);
 }

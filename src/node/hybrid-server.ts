@@ -4,7 +4,7 @@ import net, { type Socket } from "node:net";
 import tls from "node:tls";
 import { MAX_DELAY } from "../coding/timer.js";
 import { PREFACE } from "../h2/frames.js";
-import { endAndLinger } from "./http1/refuse.js";
+import { endAndLinger } from "./http1/linger.js";
 
 /** The preface's first line, which no HTTP/1.1 request begins with. */
 const HTTP2_LINE = PREFACE.subarray(0, 16);
@@ -20,10 +20,12 @@ const LONGEST_KEEP_ALIVE = MAX_DELAY - 1000;
 interface HybridServerOptions {
   /** Listen on TLS: the options of `tls.createServer`, at least `cert` and `key`. */
   tls?: tls.TlsOptions | undefined;
-  /** For the TLS handshake, for the first bytes without TLS, and for each HTTP/1.1 head. */
+  /** For the TLS handshake, for the first bytes, for HTTP/2's preface, and for each HTTP/1.1 head. */
   headTimeout?: number;
   /** A connection that has carried nothing for this long is closed, once its streams have ended. */
   keepAliveTimeout?: number;
+  /** Further connections are closed at once. */
+  maxClients?: number;
   http1?: http.ServerOptions;
   http2?: http2.ServerOptions;
 }
@@ -55,6 +57,8 @@ export class HybridServer extends net.Server {
     const secure = options.tls && this.#createTls(options.tls);
 
     this.on("connection", (socket) => {
+      // Not net.Server's maxConnections: in a cluster, that passes the socket among the workers without end.
+      if (this.#sockets.size >= (options.maxClients ?? Infinity)) return void socket.destroy();
       this.#sockets.add(socket);
       socket.once("close", () => this.#sockets.delete(socket));
       if (secure) secure.emit("connection", socket);
@@ -120,7 +124,12 @@ export class HybridServer extends net.Server {
     return http2.createServer(options ?? {}).on("session", (session) => {
       this.#sessions.add(session);
       session.setTimeout(this.#keepAliveTimeout, () => session.close());
-      session.once("close", () => this.#sessions.delete(session));
+      const greeting = setTimeout(() => session.destroy(), this.#headTimeout);
+      session.once("remoteSettings", () => clearTimeout(greeting));
+      session.once("close", () => {
+        clearTimeout(greeting);
+        this.#sessions.delete(session);
+      });
     });
   }
 

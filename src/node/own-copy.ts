@@ -8,6 +8,3 @@ export function ownCopy(chunks: readonly Uint8Array[]): Buffer {
   }
   return copy;
 }
-
-/** About what a Buffer costs besides its bytes. Counting it keeps a body in one-byte frames within a limit. */
-export const CHUNK_OVERHEAD = 256;

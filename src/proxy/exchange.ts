@@ -79,7 +79,8 @@ export class Exchange {
   #onUploadBreak(error: Error): void {
     const fault = [error, error.cause].find((candidate) => candidate instanceof HopzipError);
     if (fault) {
-      this.#context.report(proxyError("REQUEST_BROKEN", "the request's body cannot be decoded", fault));
+      const problem = fault.code === "ENHANCE_YOUR_CALM" ? "finds no room" : "cannot be decoded";
+      this.#context.report(proxyError("REQUEST_BROKEN", `the request's body ${problem}`, fault));
       this.#close(refusalStatus(fault));
     }
     this.#client.abort();

@@ -1,14 +1,14 @@
 import type { Http2Session } from "node:http2";
 import type { Link } from "../h2/link.js";
-import type { Traffic } from "../node/http1/transfer.js";
+import type { Totals } from "../node/http1/transfer.js";
 import { linkOf } from "../node/http2/index.js";
 import { PROXY_ERROR_CODES } from "./errors.js";
 
-function emptyTraffic(): Traffic {
+function emptyTotals(): Totals {
   return { sent: { bodyBytes: 0, codedBytes: 0 }, received: { bodyBytes: 0, codedBytes: 0 } };
 }
 
-function addTraffic(total: Traffic, more: Traffic): void {
+function addTotals(total: Totals, more: Totals): void {
   for (const direction of ["sent", "received"] as const) {
     total[direction].bodyBytes += more[direction].bodyBytes;
     total[direction].codedBytes += more[direction].codedBytes;
@@ -18,7 +18,7 @@ function addTraffic(total: Traffic, more: Traffic): void {
 /** The bodies that crossed one side of the proxy. */
 export class HopMeter {
   /** HTTP/1.1 bodies add to this as they move, and HTTP/2 connections when they close. */
-  readonly settled = emptyTraffic();
+  readonly settled = emptyTotals();
   readonly #links = new Set<Link>();
 
   watch(session: Http2Session): void {
@@ -27,13 +27,13 @@ export class HopMeter {
     this.#links.add(link);
     session.once("close", () => {
       this.#links.delete(link);
-      addTraffic(this.settled, link);
+      addTotals(this.settled, link);
     });
   }
 
-  total(): Traffic {
-    const total = emptyTraffic();
-    for (const part of [this.settled, ...this.#links]) addTraffic(total, part);
+  total(): Totals {
+    const total = emptyTotals();
+    for (const part of [this.settled, ...this.#links]) addTotals(total, part);
     return total;
   }
 }

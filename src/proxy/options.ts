@@ -1,8 +1,8 @@
 import type { SessionOptions, Settings } from "node:http2";
 import type { TlsOptions } from "node:tls";
 import type { HopzipError } from "../codec/errors.js";
+import { atLeast } from "../codec/options.js";
 import { MAX_DELAY } from "../coding/timer.js";
-import { atLeast } from "../h2/options.js";
 import type { AttachOptions } from "../node/attach.js";
 import type { Http1ClientOptions } from "../node/http1/options.js";
 import { DEFAULT_HEAD_TIMEOUT, DEFAULT_KEEP_ALIVE_TIMEOUT } from "../node/hybrid-server.js";
@@ -19,7 +19,7 @@ export interface ProxyOptions extends AttachOptions, Http1ClientOptions {
   responseTimeout?: number | undefined;
   /** How long an exchange may move no byte in either direction after that. Then it is cut. Default: 5 minutes. */
   bodyTimeout?: number | undefined;
-  /** How long a client may take over its TLS handshake, its first bytes, or an HTTP/1.1 head. Default: 60 s. */
+  /** How long a client may take over its TLS handshake, its preface, or an HTTP/1.1 head. Default: 60 s. */
   headTimeout?: number | undefined;
   /** How long a client's connection may be idle. Default: 75 s. */
   keepAliveTimeout?: number | undefined;
@@ -72,7 +72,10 @@ const LARGEST = MAX_DELAY;
 export function resolveLimits(options: ProxyOptions): Limits {
   const limits = { ...DEFAULT_LIMITS };
   for (const name of LIMIT_NAMES) {
-    limits[name] = Math.min(atLeast(1, name, options[name] ?? DEFAULT_LIMITS[name]), LARGEST);
+    limits[name] = Math.min(
+      atLeast(name === "maxRetryMemory" ? 0 : 1, name, options[name] ?? DEFAULT_LIMITS[name]),
+      LARGEST,
+    );
   }
   return limits;
 }

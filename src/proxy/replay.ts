@@ -1,4 +1,5 @@
-import { CHUNK_OVERHEAD, ownCopy } from "../node/own-copy.js";
+import { CHUNK_OVERHEAD } from "../codec/bytes.js";
+import { ownCopy } from "../node/own-copy.js";
 
 /** One body may take this much of the budget, so that a few long uploads leave room for the short ones. */
 const SHARE = 1 / 64;

@@ -62,6 +62,7 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
 
   const server = new HybridServer({
     tls: options.tls,
+    maxClients: limits.maxClients,
     headTimeout: limits.headTimeout,
     keepAliveTimeout: limits.keepAliveTimeout,
     // Node would cut any upload at five minutes. Here a body may take as long as it keeps moving.
@@ -72,7 +73,6 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
     },
     http2: sessionOptions(limits, { maxConcurrentStreams: limits.maxStreams }),
   });
-  server.maxConnections = limits.maxClients;
   server.http1.maxHeadersCount = EVERY_FIELD;
   server.http1.on("connection", keepFieldBytes);
   attachHttp1(server.http1, resolveHttp1Options(options, meter.client.settled), (status, error) => {

@@ -1,16 +1,16 @@
+import { CHUNK_OVERHEAD } from "../codec/bytes.js";
 import { checkLimit } from "../codec/options.js";
-import { CHUNK_OVERHEAD } from "../node/own-copy.js";
 import type { Download } from "./download.js";
 import { type CacheRequest, Entry } from "./entry.js";
 import type { FlatFields } from "./fields.js";
 
 export interface PushCacheOptions {
   /** Bodies and fields, those still arriving too. The least recently used go first. Default: 64 MiB. */
-  maxBytes?: number;
+  maxBytes?: number | undefined;
   /** Default: 4096. */
-  maxEntries?: number;
+  maxEntries?: number | undefined;
   /** For how many milliseconds a push, or word that it is unchanged, answers one request even if stale. Default: 60,000. */
-  claimTimeout?: number;
+  claimTimeout?: number | undefined;
 }
 
 /** Pushed responses, in memory. It is a private cache: share it between connections, never between users. */

@@ -10,24 +10,24 @@ export interface SharedOptions extends TransferOptions {
   /** Decides on each promise. Without it, every push is denied. */
   onPush?: PushCallback | undefined;
   /** Paths or names of assets that the server should not push. */
-  noPush?: readonly string[];
+  noPush?: readonly string[] | undefined;
   /** The most bytes in Push-Assets. Assets that do not fit go unreported. Default: 4096. */
-  maxReportLength?: number;
+  maxReportLength?: number | undefined;
 }
 
 export interface PushClientOptions extends SharedOptions {
   /** Past this many unfinished pushes, promises are refused before the callback. Default: 1000. */
-  maxOpenPushes?: number;
+  maxOpenPushes?: number | undefined;
   /** The options for `connect` of "hopzip/node": codings, `ca`, `settings` and so on. */
-  connect?: ConnectOptions;
+  connect?: ConnectOptions | undefined;
 }
 
 export interface PushRequestOptions extends SharedOptions {
-  method?: string;
-  headers?: OutgoingHttpHeaders;
-  body?: string | Uint8Array;
+  method?: string | undefined;
+  headers?: OutgoingHttpHeaders | undefined;
+  body?: string | Uint8Array | undefined;
   /** The server's name for this asset, by which the cache finds it after its path has changed. */
-  assetName?: string;
+  assetName?: string | undefined;
 }
 
 /** Half of the 8 KiB that common servers allow a field: about 40 assets with both validators. */

@@ -11,9 +11,9 @@ import { readWishes } from "./wishes.js";
 
 export interface PushAssetsOptions {
   /** Past this many unfinished pushes on the connection, assets are hinted at instead. Default: 200. */
-  maxOpenPushes?: number;
+  maxOpenPushes?: number | undefined;
   /** Hears of a push that failed on this side, such as a body that could not be read. It has been reset. */
-  onError?: (error: unknown, asset: PushAsset) => void;
+  onError?: ((error: unknown, asset: PushAsset) => void) | undefined;
 }
 
 /** Clients built on nghttp2 cancel the promises beyond this many. */

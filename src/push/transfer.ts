@@ -11,11 +11,11 @@ import type { FlatFields } from "./fields.js";
 /** Options that a request inherits from its client, and a push from its parent. */
 export interface TransferOptions {
   /** Where accepted pushes are kept and requests are looked up; `false` for nowhere. Default: the client's own. */
-  cache?: PushCache | false;
+  cache?: PushCache | false | undefined;
   /** Fail with TIMEOUT after this many milliseconds of waiting for the server. 0 is never. Default: 300,000. */
-  timeout?: number;
+  timeout?: number | undefined;
   /** Fail with OUTPUT_LIMIT once the body is longer. Default: none, since the body is a stream. */
-  maxBodyLength?: number;
+  maxBodyLength?: number | undefined;
   signal?: AbortSignal | undefined;
 }
 

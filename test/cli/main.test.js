@@ -120,8 +120,8 @@ describe("npm start", () => {
     const { code, stdout } = await start([]);
     expect(code).toBe(0);
     expect(stdout).toContain("Coding agreed: gzip");
-    const [, row] = Object.entries(rowsOf(stdout)).find(([name]) => name.endsWith("demo.ts"));
-    expect(row.size).toBe(readFileSync(new URL("../../src/cli/demo.ts", import.meta.url)).length);
+    const [, row] = Object.entries(rowsOf(stdout)).find(([name]) => name.endsWith("http2.md"));
+    expect(row.size).toBe(readFileSync(new URL("../../docs/http2.md", import.meta.url)).length);
     expect(row.wire).toBeLessThan(row.size * 0.6);
   });
 

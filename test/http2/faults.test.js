@@ -152,10 +152,10 @@ it("a peer that never reads stops the writer, and is itself read only as far as 
   await closed(client.socket.destroy());
 });
 
-describe.each([false, true])("stallTimeout (TLS: %s)", (secure) => {
+describe.each([false, true])("sendTimeout (TLS: %s)", (secure) => {
   /** A client that asks for an endless body, and has paused its socket. */
-  async function startDownload(stallTimeout) {
-    const { server, port } = await startServer({ secure, stallTimeout, codings: [] });
+  async function startDownload(sendTimeout) {
+    const { server, port } = await startServer({ secure, sendTimeout, codings: [] });
     const piece = noise(MIB);
     server.on("stream", (stream) => {
       const write = (error) => error || stream.write(piece, write);
@@ -173,7 +173,10 @@ describe.each([false, true])("stallTimeout (TLS: %s)", (secure) => {
   it("ends a peer that never reads", async () => {
     const { server } = await startDownload(200);
     const [error] = await once(server, "sessionError");
-    expect(error).toMatchObject({ code: "PEER_STALLED", message: "the peer read nothing for 200 ms" });
+    expect(error).toMatchObject({
+      code: "PEER_STALLED",
+      message: "the socket took none of our output for 200 ms",
+    });
   });
 
   it("spares a peer that reads slowly", async () => {

@@ -18,6 +18,7 @@ describe("windows", () => {
   it.each([
     [{}, [8 * MIB, 16 * MIB]],
     [{ window: MIB }, [MIB, 2 * MIB]],
+    [{ maxTotalUnread: 128 * MIB }, [MIB, 2 * MIB]],
     [{ native: { settings: { initialWindowSize: 1000 } } }, [1000, 16 * MIB]],
   ])("of a server with %j are %j", async (options, expected) => {
     const { session } = await startPair(options, { stock: true });
@@ -109,7 +110,7 @@ describe("windows", () => {
 
 describe("bytes that lie unread", () => {
   async function startParking(options) {
-    const { server, port } = await startServer(options);
+    const { server, port } = await startServer({ window: 8 * MIB, ...options });
     const parked = [];
     server.on("stream", (stream) => parked.push(stream.on("error", () => {})));
     const alive = () => parked.filter(({ destroyed }) => !destroyed);

@@ -133,3 +133,27 @@ describeWith(["/proc/thread-self/children"], "hopzip proxy --workers", () => {
     expect(await stderr).toContain(`worker ${first} ended with SIGKILL; starting another`);
   });
 });
+
+it("closes a client past --max-clients of every worker", async () => {
+  const upstream = await startUpstream("http/1.1", (_request, response) => response.end());
+  const { url } = await start(upstream.to, "--workers", "2", "--max-clients", "1");
+  let closedCount = 0;
+  for (let count = 0; count < 5; count++) {
+    const socket = net.connect(new URL(url).port, "127.0.0.1");
+    socket.on("error", () => {}).on("close", () => closedCount++);
+    onTestFinished(() => socket.destroy());
+    socket.resume();
+  }
+  await vi.waitFor(() => expect(closedCount).toBeGreaterThanOrEqual(3), 20_000);
+});
+
+it("takes sizes with units, and refuses a codec memory in which nothing would fit", async () => {
+  const upstream = await startUpstream("http/1.1", (_request, response) => response.end());
+  const { url } = await start(upstream.to, "--max-header-size", "2KiB", "--max-retry-memory", "0");
+  const statusFor = async (length) => (await get(url, { filler: "x".repeat(length) })).status;
+  expect([await statusFor(1500), await statusFor(2500)]).toEqual([200, 431]);
+  for (const size of ["0", "1MB", "1.5GiB"]) {
+    const { stderr, exit } = launch("--listen", "127.0.0.1:0", "--to", upstream.to, "--codec-memory", size);
+    expect([await exit, await stderr]).toEqual([1, expect.stringContaining("at least 1048576 bytes")]);
+  }
+});

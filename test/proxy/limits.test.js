@@ -25,6 +25,7 @@ async function linger(port, bytes) {
 it.each([
   ["says nothing", "", "headTimeout"],
   ["stops within the preface", "PRI * HT", "headTimeout"],
+  ["stops before its SETTINGS", w.PREFACE, "headTimeout"],
   ["stops within a head", "GET / HTTP/1.1\r\nHost:", "headTimeout"],
   ["is idle on HTTP/1.1", "GET / HTTP/1.1\r\nHost: x\r\n\r\n", "keepAliveTimeout"],
   ["is idle on HTTP/2, and ignores GOAWAY", Buffer.concat([w.PREFACE, w.settings()]), "keepAliveTimeout"],

@@ -13,8 +13,14 @@ const HEAP_MIB = 96;
 /** A server at rest, its heap, and `maxUnread`, with room for garbage. */
 const MAX_RSS = 400 * MIB;
 const DEADLINE_MS = 30_000;
-/** Defaults, but for two that would only make the wait longer, and one that must fit under the cap. */
-const OPTIONS = { stallTimeout: 1000, maxRequestLength: 32 * MIB, maxTotalUnread: 160 * MIB };
+/** Defaults, but for three that would only make the wait longer, and a total that must fit under the cap. */
+const OPTIONS = {
+  stallTimeout: 1000,
+  sendTimeout: 1000,
+  maxRequestLength: 32 * MIB,
+  maxTotalUnread: 160 * MIB,
+  window: 8 * MIB,
+};
 /** A write that has not left by then counts as not read. */
 const BLOCKED_MS = 500;
 const HONEST_PLAN = {

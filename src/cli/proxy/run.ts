@@ -1,11 +1,11 @@
 import cluster from "node:cluster";
 import type { HopzipError } from "../../codec/errors.js";
 import { setCodecMemoryLimit } from "../../codec/memory.js";
-import { asListener, type Listener } from "../../node/listener.js";
 import { Meter } from "../../proxy/meter.js";
 import { createMeteredProxy } from "../../proxy/server.js";
 import { codingOptions, tlsOptions, trustedCertificates } from "../flag-options.js";
 import type { Address } from "../flags.js";
+import { asListener, type Listener } from "../listener.js";
 import type { ProxyFlags } from "../proxy.js";
 import { failure, printable, reportError } from "../terminal.js";
 import { serveAsWorker, Workers } from "./workers.js";

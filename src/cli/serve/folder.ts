@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { BigIntStats } from "node:fs";
 import { realpath, stat } from "node:fs/promises";
 import { isAbsolute, join, relative, sep } from "node:path";
-import { mediaTypeOf } from "../media-type.js";
+import { contentTypeOf } from "../media-type.js";
 
 /** A regular file that may be served. */
 export interface StaticFile {
@@ -51,7 +51,7 @@ export class Folder {
       // Opening a pipe or a device could block for ever.
       if (!stats.isFile()) return undefined;
       const headers = {
-        "content-type": await mediaTypeOf(name, location),
+        "content-type": await contentTypeOf(name, location),
         etag: entityTag(stats),
         "last-modified": stats.mtime.toUTCString(),
         "cache-control": "public, max-age=0",

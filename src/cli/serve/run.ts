@@ -1,4 +1,3 @@
-import { createListener } from "../../node/listener.js";
 import { checkAsset } from "../../push/asset.js";
 import { codingOptions, tlsOptions } from "../flag-options.js";
 import type { ServeFlags } from "../serve.js";
@@ -6,6 +5,7 @@ import { failure, printable } from "../terminal.js";
 import { Folder } from "./folder.js";
 import { fileHandler } from "./handler.js";
 import { loadAsset } from "./pushes.js";
+import { createListener } from "./server.js";
 
 /** How long the transfers under way may take to finish after a signal. */
 const GRACE_MS = 10_000;

@@ -3,7 +3,7 @@ import type { Coding } from "../../coding/codings.js";
 import { nameOf } from "../../coding/policy.js";
 
 /** How one HTTP/1.1 body crosses its hop. The counts grow as it does. */
-export interface Transfer {
+export interface TransferCounts {
   /** The transfer codings in the order applied, without `chunked`. Empty for a plain body. */
   readonly codings: readonly string[];
   /** Before coding. */
@@ -18,12 +18,12 @@ export interface ByteCount {
 }
 
 /** Sums over many bodies. */
-export interface Traffic {
+export interface Totals {
   readonly sent: ByteCount;
   readonly received: ByteCount;
 }
 
-const transfers = new WeakMap<IncomingMessage | OutgoingMessage, Transfer>();
+const transfers = new WeakMap<IncomingMessage | OutgoingMessage, TransferCounts>();
 
 /**
  * The coding and the byte counts of an HTTP/1.1 body. It is there for every response to `request`, and for any
@@ -32,13 +32,13 @@ const transfers = new WeakMap<IncomingMessage | OutgoingMessage, Transfer>();
  * @example
  * request(url, (response) => response.resume().on("end", () => console.log(transferOf(response)))).end();
  */
-export function transferOf(message: IncomingMessage | OutgoingMessage): Transfer | undefined {
+export function transferOf(message: IncomingMessage | OutgoingMessage): TransferCounts | undefined {
   return transfers.get(message);
 }
 
 export type Count = (bodyBytes: number, codedBytes: number) => void;
 
-/** Starts a message's {@link Transfer}, and returns the function that adds to it and to `total`. */
+/** Starts a message's {@link TransferCounts}, and returns the function that adds to it and to `total`. */
 export function startTransfer(
   message: IncomingMessage | OutgoingMessage,
   layers: readonly Coding[],

@@ -2,7 +2,7 @@ import type { Duplex } from "node:stream";
 import { Timer } from "../../coding/timer.js";
 import { unsentBytes } from "./internals.js";
 
-/** Looking a few times in each time-out tells a slow reader from none, at most a quarter late. */
+/** Progress within one write raises no event, so it is looked for. A stall is seen at most a quarter late. */
 const LOOKS_PER_TIMEOUT = 4;
 
 /** Calls back when a socket whose write is blocked has taken no byte for `timeout` milliseconds. */

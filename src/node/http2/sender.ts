@@ -17,10 +17,12 @@ export class Sender {
   #isDrained = true;
   #awaitsSocket = false;
 
-  constructor(transport: Transport, stallTimeout: number) {
+  constructor(transport: Transport, sendTimeout: number) {
     this.#transport = transport;
-    this.#watchdog = new SendWatchdog(transport.real, stallTimeout, () => {
-      transport.socket.destroy(new HopError("PEER_STALLED", `the peer read nothing for ${stallTimeout} ms`));
+    this.#watchdog = new SendWatchdog(transport.real, sendTimeout, () => {
+      transport.socket.destroy(
+        new HopError("PEER_STALLED", `the socket took none of our output for ${sendTimeout} ms`),
+      );
     });
     transport.handle.onwrite = (request, chunks) => {
       this.#write = request;

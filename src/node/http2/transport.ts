@@ -2,8 +2,9 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { LINGER_MS } from "../../h2/errors.js";
 import { Hop } from "../../h2/hop.js";
-import { type HopHost, type HopOptions, resolveHopOptions, type StreamWatcher } from "../../h2/options.js";
+import type { HopHost, StreamWatcher } from "../../h2/options.js";
 import { createStreamHandle, type StreamHandle } from "./internals.js";
+import { resolveSendTimeout, type SocketOptions } from "./options.js";
 import { Receiver } from "./receiver.js";
 import { Sender } from "./sender.js";
 import { createStandIn } from "./stand-in.js";
@@ -22,14 +23,14 @@ export class Transport {
 
   #isScheduled = false;
 
-  constructor(real: Duplex, options: HopOptions & HopHost & StreamWatcher) {
+  constructor(real: Duplex, options: SocketOptions & HopHost & StreamWatcher) {
     this.hop = new Hop({ ...options, onPending: () => this.schedule() });
     this.real = real;
     this.handle = createStreamHandle();
     this.handle.isClosing = () => this.isClosed;
     this.handle.close = (callback) => this.#close(callback);
     this.socket = createStandIn(real, this.handle);
-    this.sender = new Sender(this, resolveHopOptions(options).stallTimeout);
+    this.sender = new Sender(this, resolveSendTimeout(options));
     this.receiver = new Receiver(this);
     this.socket.read(0);
   }

@@ -3,18 +3,18 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { HopzipError } from "../../codec/errors.js";
 import type { Link } from "../../h2/link.js";
-import type { HopHost, HopOptions } from "../../h2/options.js";
+import type { HopHost } from "../../h2/options.js";
 import { Exchanges } from "./exchanges.js";
 import { stopSessionTimer, whenSessionTakes } from "./internals.js";
-import type { Http2Config } from "./options.js";
+import type { Http2Config, SocketOptions } from "./options.js";
 import { Transport } from "./transport.js";
 import { TruncationGuard } from "./truncation.js";
 import { UnreadGuard } from "./unread-guard.js";
 import { widenConnectionWindow } from "./windows.js";
 
-export interface WrapSocketOptions extends HopOptions, Pick<HopHost, "role" | "exchange"> {
+export interface WrapSocketOptions extends SocketOptions, Pick<HopHost, "role" | "exchange"> {
   /** Whether the connection is encrypted. Default: whether the socket is a TLS socket. */
-  secure?: boolean;
+  secure?: boolean | undefined;
 }
 
 const links = new WeakMap<object, Link>();

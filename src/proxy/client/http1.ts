@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { TLSSocket } from "node:tls";
 import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
-import { formatHead, statusLine } from "../../node/http1/refuse.js";
+import { formatHead, statusLine } from "../../node/http1/raw-head.js";
 import { onSocketClose } from "../../node/http1/socket-close.js";
 import { http1Sink, http1Source } from "../bodies.js";
 import { frameForHttp1, readFields, toHttp1Lines } from "../fields.js";

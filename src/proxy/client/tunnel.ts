@@ -1,7 +1,8 @@
 import { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { parseList } from "../../h1/list.js";
-import { endAndLinger, formatHead, statusLine } from "../../node/http1/refuse.js";
+import { endAndLinger } from "../../node/http1/linger.js";
+import { formatHead, statusLine } from "../../node/http1/raw-head.js";
 import { toHttp1Lines } from "../fields.js";
 import type { Response } from "../messages.js";
 import { Http1Client, hasBody } from "./http1.js";
