@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import net from "node:net";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { noise, text } from "../h2/samples.js";
 import * as w from "../h2/wire.js";
 import { closed, listen, plateau } from "../support/servers.js";
@@ -135,6 +135,17 @@ it("spares a whole response that is followed by a reset of the upload", async ()
   stream.write("never ended");
   await once(stream, "aborted");
   expect(await readAll(stream)).toEqual(message);
+});
+
+it("keeps a response that came whole, though its session fails before it is read", async () => {
+  const { server, session } = await startPair();
+  server.on("stream", (stream) => stream.end(message));
+  const stream = session.on("error", () => {}).request();
+  await vi.waitFor(() => expect(stream.closed).toBe(true), 20_000);
+  session.destroy(new Error("lost"));
+  await closed(stream);
+  await new Promise(setImmediate);
+  expect(stream.read()).toEqual(message);
 });
 
 it("is no error for the reader that cancels", async () => {

@@ -45,7 +45,8 @@ function breakOff(stream: Http2Stream, reason: string, dropsUnread: boolean): vo
 
 /** Call it when a stream has closed. A failed one is no longer counted, but a busy handler may keep it for long. */
 export function dropUnreadIfFailed(stream: Http2Stream): void {
-  if (stream.readableLength === 0 || !(stream.errored || (stream.rstCode && hasCodingSender(stream)))) return;
+  // Without a code, the body may be whole, and can still be read though its session has failed since.
+  if (!stream.rstCode || stream.readableLength === 0 || !(stream.errored || hasCodingSender(stream))) return;
   setImmediate(() => {
     while (stream.readableLength > 0 && stream.read(Math.min(stream.readableLength, DEFAULT_MAX_FRAME_SIZE)));
   });
