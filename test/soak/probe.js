@@ -5,7 +5,10 @@ import { runInNewContext } from "node:vm";
 import { codecMemory, Hop } from "hopzip";
 
 // The codec frees a forgotten context when it is collected, which would hide the leaks that we look for.
-globalThis.FinalizationRegistry = undefined;
+globalThis.FinalizationRegistry = class {
+  register() {}
+  unregister() {}
+};
 
 // Not before it is needed: a changed flag voids the cached code of Node's own modules.
 function collectGarbage() {
