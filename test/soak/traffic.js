@@ -65,7 +65,8 @@ export async function soakTraffic({ requests, connections, seed }) {
     }
   }
 
-  const rounds = requests < 100_000 ? 4 : 20;
+  const isShortRun = requests < 100_000;
+  const rounds = isShortRun ? 4 : 20;
   // A restart takes as long as thousands of requests, so a short run has only one.
   const killsEachRound = requests >= 20_000;
   const history = network.lasting.map(() => []);
@@ -96,7 +97,7 @@ export async function soakTraffic({ requests, connections, seed }) {
   for (const one of network.processes()) addCounts(await one.ask("takeCounts"));
   console.log();
   for (const name of Object.keys(totals).sort()) console.log(`${String(totals[name]).padStart(9)}  ${name}`);
-  for (const [index, { name }] of network.lasting.entries()) checkLevelsOff(name, history[index]);
+  for (const [index, { name }] of network.lasting.entries()) checkLevelsOff(name, history[index], isShortRun);
   for (const kind of new Set(lanes.map(({ route }) => route.kind))) checkMostlyClean(totals, kind);
 }
 
