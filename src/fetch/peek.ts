@@ -76,17 +76,17 @@ function checkedReads(
   statedLength: number | undefined,
 ): () => Promise<Uint8Array | null> {
   let length = 0;
-  const read = async (): Promise<Uint8Array | null> => {
-    const { done, value } = await reader.read();
-    const chunk = done ? null : chunkBytes(value);
-    length += chunk?.length ?? 0;
-    checkStatedLength(length, statedLength, done);
-    return chunk;
-  };
-  return () => {
-    const reading = read();
-    reading.catch((error) => reader.cancel(error)).catch(() => {});
-    return reading;
+  return async () => {
+    try {
+      const { done, value } = await reader.read();
+      const chunk = done ? null : chunkBytes(value);
+      length += chunk?.length ?? 0;
+      checkStatedLength(length, statedLength, done);
+      return chunk;
+    } catch (error) {
+      reader.cancel(error).catch(() => {});
+      throw error;
+    }
   };
 }
 

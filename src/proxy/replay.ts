@@ -5,13 +5,9 @@ import { ownCopy } from "../node/own-copy.js";
 const SHARE = 1 / 64;
 
 /** The memory in which a proxy keeps request bodies that its upstream may yet refuse. */
-export class ReplayBudget {
-  used = 0;
+export interface ReplayBudget {
   readonly limit: number;
-
-  constructor(limit: number) {
-    this.limit = limit;
-  }
+  used: number;
 }
 
 /** A body so far, kept so that it can be sent again. */

@@ -16,7 +16,6 @@ import { EVERY_FIELD, keepFieldBytes } from "./fields.js";
 import type { Client } from "./messages.js";
 import { Meter } from "./meter.js";
 import { type ProxyOptions, resolveLimits, sessionOptions } from "./options.js";
-import { ReplayBudget } from "./replay.js";
 import { Pool } from "./upstream/pool.js";
 
 /** A `net.Server` whose `close` lets the exchanges in flight finish. */
@@ -46,7 +45,7 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
     pool,
     limits,
     meter,
-    replayBudget: new ReplayBudget(limits.maxRetryMemory),
+    replayBudget: { limit: limits.maxRetryMemory, used: 0 },
     report(error) {
       meter.countError(error.code);
       // Outside the exchange, so that a listener which throws cannot leave it half closed.

@@ -17,7 +17,6 @@ import {
 
 const [NO_ERROR, CANCEL] = [0, 8];
 const message = text(1000);
-const reset = (code) => w.frame(w.RST_STREAM, 0, 1, w.uint(4, code));
 const goAway = (lastId) => w.frame(w.GOAWAY, 0, 0, w.uint(4, lastId), w.uint(4, NO_ERROR));
 
 /** Reads a body, and resolves to the events by which it ended. */
@@ -30,8 +29,8 @@ async function endingOf(source) {
 }
 
 const BREAKS = [
-  ["a reset with NO_ERROR", (peer) => peer.send(reset(NO_ERROR))],
-  ["a reset with CANCEL", (peer) => peer.send(reset(CANCEL))],
+  ["a reset with NO_ERROR", (peer) => peer.send(w.reset(1, NO_ERROR))],
+  ["a reset with CANCEL", (peer) => peer.send(w.reset(1, CANCEL))],
   ["a closed socket", (peer) => peer.socket.end()],
   ["a GOAWAY and a closed socket", (peer, { request }) => peer.socket.end(goAway(request ? 1 : 0))],
   ["our own session.destroy()", (_, session) => session.destroy()],
@@ -76,7 +75,7 @@ it("keeps the peer's code, answers no reset with a reset, and needs no error lis
   peer.send(requestFrame(1), w.context(1)(message));
   const [stream] = await once(server, "stream");
   const closing = new Promise((resolve) => stream.on("close", resolve));
-  peer.send(reset(CANCEL), w.frame(w.PING, 0, 0, "12345678"));
+  peer.send(w.reset(1, CANCEL), w.frame(w.PING, 0, 0, "12345678"));
   await Promise.all([closing, peer.until(({ type }) => type === w.PING)]);
   expect([stream.rstCode, stream.aborted, stream.errored.code]).toEqual([CANCEL, true, "TRUNCATED"]);
   expect(peer.frames.filter(({ type }) => type === w.RST_STREAM)).toEqual([]);
@@ -166,7 +165,7 @@ it("leaves a stock peer's body to end as it does without hopzip", async () => {
     peer.send(requestFrame(1), w.data(1, message));
     const [request] = await once(server, "request");
     const ending = endingOf(request);
-    peer.send(reset(CANCEL));
+    peer.send(w.reset(1, CANCEL));
     endings.push(await ending);
   }
   expect(endings[1]).toEqual(endings[0]);

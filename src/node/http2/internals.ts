@@ -69,10 +69,7 @@ export function wrapConnectionListener(
 
 /** The settings that a server was created or updated with. */
 export function settingsOf(server: object): http2.Settings {
-  return (
-    findHidden<{ settings?: http2.Settings }>(server, (_, key) => String(key) === "Symbol(options)")
-      ?.settings ?? {}
-  );
+  return findBySymbol<{ settings?: http2.Settings }>(server, "options")?.settings ?? {};
 }
 
 /** Calls back as soon as a node:http2 session takes this socket, which is before the session has sent anything. */
@@ -91,7 +88,7 @@ export function whenSessionTakes(socket: Socket, callback: (session: http2.Http2
 
 /** Node leaves a closed session's `setTimeout` running, and the timer holds all of the connection until it is due. */
 export function stopSessionTimer(session: http2.Http2Session): void {
-  clearTimeout(findHidden<NodeJS.Timeout>(session, (_, key) => String(key) === "Symbol(timeout)"));
+  clearTimeout(findBySymbol<NodeJS.Timeout>(session, "timeout"));
 }
 
 /** Fails the stream's request in the compatibility API, which would end it cleanly whatever closed the stream. */
@@ -121,7 +118,7 @@ export function failInsteadOfEnding(stream: http2.Http2Stream, error: Error): vo
 
 /** Keeps Node from sending END_STREAM on this stream. It answers as a handle does that has shut down already. */
 export function withholdEndStream(stream: http2.Http2Stream): void {
-  const handle = findHidden<{ shutdown(): number }>(stream, (_, key) => String(key) === "Symbol(kHandle)");
+  const handle = findBySymbol<{ shutdown(): number }>(stream, "kHandle");
   if (handle !== undefined) handle.shutdown = () => 1;
 }
 
@@ -138,6 +135,10 @@ export function remainingLength(stream: http2.Http2Stream): number | undefined {
 export function unsentBytes(socket: Duplex): number {
   const handle = (socket as { _handle?: { writeQueueSize?: number } | null })._handle;
   return socket.writableLength + (handle?.writeQueueSize ?? 0);
+}
+
+function findBySymbol<T>(owner: object, description: string): T | undefined {
+  return findHidden(owner, (_, key) => typeof key === "symbol" && key.description === description);
 }
 
 /** The keys are mostly private symbols, but Node 20 files a socket's session under a string. */

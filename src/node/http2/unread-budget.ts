@@ -33,9 +33,9 @@ export class UnreadBudget {
 
   /** Takes any excess from the connections that hold most, whichever one has just caused it. */
   enforce(): void {
-    if (this.load > 1 / 8 && performance.now() - this.#recountedAt > RECOUNT_INTERVAL_MS) this.#recount();
-    if (this.load <= 1) return;
-    this.#recount();
+    // From an eighth on, a stale total could keep a window narrow. Nobody is refused on one.
+    const isStale = this.load > 1 / 8 && performance.now() - this.#recountedAt > RECOUNT_INTERVAL_MS;
+    if (isStale || this.load > 1) this.#recount();
     if (this.load <= 1) return;
     // A sixteenth more than the excess, so that a flood does not have everything recounted for each slice.
     const target = this.#limit * (15 / 16);
