@@ -29,15 +29,15 @@ export function checkConnectionsFreed(name, { closedAlive }) {
 /** What the last quarter of a run may add to the second. RSS also follows the allocators' moods. */
 const ALLOWED_GROWTH = { live: MIB, reserved: 16 * MIB, rss: 48 * MIB };
 /** A short run ends while the engine is still compiling. */
-const WARM_UP_GROWTH = 2 * MIB;
+const ALLOWED_IN_SHORT_RUN = { ...ALLOWED_GROWTH, live: 3 * MIB };
 
 /** The first quarter is warm-up. A leak lifts every later sample, so the lowest is compared with the highest. */
 export function checkLevelsOff(name, samples, isShortRun) {
   const quarter = samples.length / 4;
-  for (const [kind, allowed] of Object.entries(ALLOWED_GROWTH)) {
+  for (const [kind, allowed] of Object.entries(isShortRun ? ALLOWED_IN_SHORT_RUN : ALLOWED_GROWTH)) {
     const values = samples.map((sample) => sample[kind]);
     const growth = Math.min(...values.slice(3 * quarter)) - Math.max(...values.slice(quarter, 2 * quarter));
-    if (growth > allowed + (isShortRun ? WARM_UP_GROWTH : 0))
+    if (growth > allowed)
       reportFault(`${name}: memory (${kind}) did not level off, but grew by ${inMib(growth)} MiB`);
   }
 }
