@@ -17,16 +17,16 @@ function isPresent(need) {
 
 /**
  * A suite that needs "../shared", programs on the PATH, or files by their path.
- * Where one is missing, the suite skips visibly, or fails when CI is set.
+ * Where one is missing, the suite skips visibly, or fails under .ci/run, which installs them all.
  */
 export function describeWith(needs, name, suite) {
   const missing = needs.filter((need) => !isPresent(need)).join(", ");
   if (!missing) return describe(name, suite);
-  if (!process.env.CI) {
+  if (!process.env.HOPZIP_NO_SKIPS) {
     process.stderr.write(`skipped "${name}": needs ${missing}\n`);
     return it.skip(`${name} (needs ${missing})`);
   }
   return it(name, () => {
-    throw new Error(`CI must provide ${missing}`);
+    throw new Error(`.ci/run must provide ${missing}`);
   });
 }

@@ -35,7 +35,9 @@ function withServe(host, listen) {
   };
 }
 
-export const nodes = [20, 22, 24, 26].map((major) => scriptHost(`Node ${major}`, tool(`node${major}/bin/node`)));
+export const nodes = [20, 22, 24, 26].map((major) =>
+  scriptHost(`Node ${major}`, tool(`node${major}/bin/node`)),
+);
 
 export const deno = withServe(
   scriptHost("Deno", tool(".bin/deno"), ["run", "--allow-net=127.0.0.1", "--allow-env"]),
