@@ -2,7 +2,7 @@
 import { execFile } from "node:child_process";
 import { statSync } from "node:fs";
 import { promisify } from "node:util";
-import { HOP_LEVEL } from "../src/codec/options.js";
+import { GZIP } from "../src/coding/codings.js";
 import { Compressor, codecMemory, Decompressor } from "../src/index.js";
 import { ROUNDS } from "./race.js";
 import { type Context, type Spread, showNumber, spreadOf, type Table } from "./report.js";
@@ -53,7 +53,7 @@ export async function benchFootprint(context: Context): Promise<Footprint> {
     wasmBytes: statSync(new URL("../../wasm/core.wasm", import.meta.url)).size,
     importMilliseconds: spreadOf(starts.map(([importing]) => importing)),
     readyMilliseconds: spreadOf(starts.map(([, compiling]) => compiling)),
-    hopEncoderBytes: bytesHeldBy(() => new Compressor({ level: HOP_LEVEL })),
+    hopEncoderBytes: bytesHeldBy(() => new Compressor({ level: GZIP.level })),
     defaultEncoderBytes: bytesHeldBy(() => new Compressor()),
     decoderBytes: bytesHeldBy(() => new Decompressor()),
   };
@@ -70,7 +70,7 @@ export function footprintTable(footprint: Footprint): Table {
       ["the .wasm file", kibibytes(footprint.wasmBytes)],
       ["importing the JavaScript", time(footprint.importMilliseconds)],
       ["compiling the core, and a first round trip", time(footprint.readyMilliseconds)],
-      [`an encoder on a hop (level ${HOP_LEVEL})`, kibibytes(footprint.hopEncoderBytes)],
+      [`an encoder on a hop (level ${GZIP.level})`, kibibytes(footprint.hopEncoderBytes)],
       ["an encoder at level 6", kibibytes(footprint.defaultEncoderBytes)],
       ["a decoder", kibibytes(footprint.decoderBytes)],
     ],

@@ -2,7 +2,7 @@
 import zlib from "node:zlib";
 import * as fflate from "fflate";
 import * as pako from "pako";
-import { HOP_LEVEL } from "../src/codec/options.js";
+import { GZIP } from "../src/coding/codings.js";
 import { Compressor } from "../src/index.js";
 import { check, race } from "./race.js";
 import {
@@ -63,7 +63,7 @@ const ZLIB_STREAM: Sender = {
 
 const SENDERS: readonly Sender[] = [
   hopzipAt("hopzip"),
-  hopzipAt(`hopzip, hop default (level ${HOP_LEVEL})`, HOP_LEVEL),
+  hopzipAt(`hopzip, hop default (level ${GZIP.level})`, GZIP.level),
   ZLIB_STREAM,
   {
     name: "pako",

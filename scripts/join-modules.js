@@ -1,16 +1,16 @@
 // Node spends far longer finding forty small modules than running them. So each folder behind the "hopzip"
 // entry is joined into one file, in place. Its modules stay, as re-exports: every importer shares one codec.
 import { readdirSync } from "node:fs";
-import { basename, dirname } from "node:path";
+import { resolve, sep } from "node:path";
 import { build } from "rolldown";
 
 const FOLDERS = ["codec", "coding", "h2"];
 
 /** @type {(folder: string) => string[]} */
 const modulesOf = (folder) =>
-  readdirSync(`src/${folder}`)
-    .filter((file) => /^[\w-]+\.ts$/.test(file))
-    .map((file) => `${folder}/${basename(file, ".ts")}`);
+  readdirSync(`src/${folder}`, { recursive: true })
+    .filter((file) => /^[\w/\\-]+\.ts$/.test(file))
+    .map((file) => `${folder}/${file.slice(0, -".ts".length)}`);
 
 await build({
   input: Object.fromEntries(
@@ -23,7 +23,10 @@ await build({
     chunkFileNames: "[name]/joined.js",
     minifyInternalExports: false,
     codeSplitting: {
-      groups: FOLDERS.map((name) => ({ name, test: (path) => basename(dirname(path)) === name })),
+      groups: FOLDERS.map((name) => ({
+        name,
+        test: (path) => path.startsWith(resolve("dist/src", name) + sep),
+      })),
     },
   },
 });

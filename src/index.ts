@@ -2,9 +2,10 @@ export { compress } from "./codec/compress.js";
 export { Compressor } from "./codec/compressor.js";
 export { decompress } from "./codec/decompress.js";
 export { Decompressor } from "./codec/decompressor.js";
-export { HopzipError } from "./codec/errors.js";
+export { type ErrorCode, HopzipError } from "./codec/errors.js";
+export type { Format } from "./codec/formats.js";
 export { type CodecMemory, codecMemory, setCodecMemoryLimit } from "./codec/memory.js";
-export type { CompressOptions, DecompressOptions, Format } from "./codec/options.js";
+export type { CompressOptions, DecompressOptions } from "./codec/options.js";
 export {
   CompressionStream,
   type CompressionStreamOptions,
@@ -12,8 +13,9 @@ export {
   type DecompressionStreamOptions,
 } from "./codec/web-streams.js";
 export { type Coding, type CodingChoice, dictionaryCoding } from "./coding/codings.js";
+export type { Exchange } from "./coding/exchange.js";
 export type { Fields } from "./coding/fields.js";
-export type { Exchange, Policy, PolicyChoice, PolicyInput } from "./coding/policy.js";
+export type { Policy, PolicyChoice, PolicyInput } from "./coding/policy.js";
 export { Hop } from "./h2/hop.js";
 export type { Link, Traffic } from "./h2/link.js";
 export type { HopHost, HopOptions } from "./h2/options.js";

@@ -1,7 +1,5 @@
-import { type Bytes, EMPTY, type Input, toBytes } from "./bytes.js";
-import { getCore } from "./core.js";
-import { Flush, openDeflater, runDeflater } from "./deflate.js";
-import { type CompressOptions, deflateSettings } from "./options.js";
+import { type Bytes, type Input, toBytes } from "./bytes.js";
+import { type CompressOptions, encodeSettings, engineFor } from "./options.js";
 
 /**
  * Compresses a whole input.
@@ -10,8 +8,5 @@ import { type CompressOptions, deflateSettings } from "./options.js";
  */
 export function compress(data: Input, options: CompressOptions = {}): Bytes {
   const bytes = toBytes(data);
-  const settings = deflateSettings(options);
-  const { DEFLATE_WHOLE } = getCore().exports;
-  openDeflater(DEFLATE_WHOLE, settings, bytes.length);
-  return runDeflater(DEFLATE_WHOLE, EMPTY, bytes, Flush.Finish);
+  return engineFor(options).compress(bytes, encodeSettings(options));
 }

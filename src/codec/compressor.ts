@@ -1,17 +1,12 @@
 import { type Bytes, EMPTY, type Input, toBytes } from "./bytes.js";
-import { getCore } from "./core.js";
-import { Flush, openDeflater, runDeflater } from "./deflate.js";
+import { type Encoder, Flush } from "./engine.js";
 import { HopzipError } from "./errors.js";
-import { hasRoomToEncode, Lease } from "./memory.js";
-import { type CompressOptions, deflateSettings } from "./options.js";
+import { type CompressOptions, encodeSettings, engineFor } from "./options.js";
 
 /** Each call into the core ends a block, so writes wait until there is enough to pay for one. */
 const MAX_WAITING = 128 * 1024;
 
-/**
- * For a stream that is idle but cannot end, such as an HTTP/1.1 body: frees its history and tables. It takes
- * new ones when it next has input, and stores that input uncompressed for as long as the budget has no room.
- */
+/** See {@link Encoder.rest}. */
 export let rest: (compressor: Compressor) => void;
 
 /**
@@ -22,25 +17,20 @@ export let rest: (compressor: Compressor) => void;
  * send(compressor.finish(lastMessage));
  */
 export class Compressor {
-  readonly #level: number;
-  #lease: Lease;
-  #isResting = false;
+  /** Absent once the stream is finished or disposed. */
+  #encoder: Encoder | undefined;
   #waiting: Bytes = EMPTY;
   #waitingLength = 0;
 
   static {
-    rest = (compressor) => {
-      if (compressor.#lease.ptr === 0 || compressor.#isResting) return;
-      compressor.#moveTo(0);
-      compressor.#isResting = true;
-    };
+    rest = (compressor) => compressor.#encoder?.rest();
   }
 
-  constructor(options: CompressOptions = {}) {
-    const settings = deflateSettings(options);
-    this.#level = settings.level;
-    this.#lease = new Lease(this, getCore().exports.deflateSize(settings.level));
-    openDeflater(this.#lease.ptr, settings);
+  constructor(options?: CompressOptions);
+  /** @internal */
+  constructor(options: undefined, encoder: Encoder);
+  constructor(options: CompressOptions = {}, encoder?: Encoder) {
+    this.#encoder = encoder ?? engineFor(options).openEncoder(encodeSettings(options));
   }
 
   /** Takes more input. Some of it may be held back, to be compressed with what follows. */
@@ -72,30 +62,19 @@ export class Compressor {
 
   /** Frees the stream's memory now, rather than when it is collected. Safe to call twice. */
   dispose(): void {
-    this.#lease.release();
+    this.#encoder?.dispose();
+    this.#encoder = undefined;
     this.#waiting = EMPTY;
   }
 
   #accept(data: Input): Uint8Array {
-    if (this.#lease.ptr === 0) throw new HopzipError("CLOSED", "this Compressor is finished or disposed");
+    if (!this.#encoder) throw new HopzipError("CLOSED", "this Compressor is finished or disposed");
     return toBytes(data);
   }
 
-  #moveTo(level: number): void {
-    const { deflateMove, deflateSize } = getCore().exports;
-    const lease = new Lease(this, deflateSize(level));
-    deflateMove(this.#lease.ptr, lease.ptr, level);
-    this.#lease.release();
-    this.#lease = lease;
-  }
-
   #encode(bytes: Uint8Array, flush: Flush): Bytes {
-    if (this.#isResting && this.#waitingLength + bytes.length > 0 && hasRoomToEncode(this.#level)) {
-      this.#moveTo(this.#level);
-      this.#isResting = false;
-    }
     const waiting = this.#waitingLength > 0 ? this.#waiting.subarray(0, this.#waitingLength) : EMPTY;
     this.#waitingLength = 0;
-    return runDeflater(this.#lease.ptr, waiting, bytes, flush);
+    return (this.#encoder as Encoder).encode(waiting, bytes, flush);
   }
 }

@@ -1,9 +1,7 @@
 import { type Bytes, EMPTY, type Input, toBytes } from "./bytes.js";
-import { getCore } from "./core.js";
-import { HopzipError } from "./errors.js";
-import { Inflater, truncated } from "./inflater.js";
-import { Lease } from "./memory.js";
-import { type DecompressOptions, inflateSettings } from "./options.js";
+import type { Decoder } from "./engine.js";
+import { HopzipError, truncated } from "./errors.js";
+import { type DecompressOptions, decodeSettings, engineFor } from "./options.js";
 
 const MAX_PIECE = 64 * 1024;
 /** Input that a piece does not use is copied in again for the next, so little is offered at a time. */
@@ -18,23 +16,24 @@ const MAX_INPUT_PER_PIECE = 32 * 1024;
  * decompressor.finish();
  */
 export class Decompressor {
-  readonly #lease: Lease;
-  readonly #inflater: Inflater;
+  readonly #decoder: Decoder;
   readonly #inputs: Uint8Array[] = [];
   /** Into the first of the inputs. */
   #offset = 0;
   #isFinishing = false;
+  #isDisposed = false;
   #fault: HopzipError | undefined;
 
-  constructor(options: DecompressOptions = {}) {
-    const settings = inflateSettings(options, Number.POSITIVE_INFINITY);
-    this.#lease = new Lease(this, getCore().exports.INFLATE_CONTEXT_SIZE);
-    this.#inflater = new Inflater(this.#lease.ptr, settings);
+  constructor(options?: DecompressOptions);
+  /** @internal */
+  constructor(options: undefined, decoder: Decoder);
+  constructor(options: DecompressOptions = {}, decoder?: Decoder) {
+    this.#decoder = decoder ?? engineFor(options).openDecoder(decodeSettings(options, Infinity));
   }
 
   /** Whether the input that has been decoded so far is a whole stream, checksum and all. */
   get complete(): boolean {
-    return this.#inflater.complete && !this.#fault;
+    return this.#decoder.complete && !this.#fault;
   }
 
   /**
@@ -59,48 +58,49 @@ export class Decompressor {
   dispose(): void {
     // Unread input may hold more members, even where all that was read is whole.
     if (this.#hasWork()) this.#fault ??= closed();
-    this.#lease.release();
+    this.#decoder.dispose();
+    this.#isDisposed = true;
     this.#inputs.length = 0;
   }
 
   #accept(data: Input): void {
     if (this.#fault) throw this.#fault;
-    if (this.#lease.ptr === 0 || this.#isFinishing) throw closed();
+    if (this.#isDisposed || this.#isFinishing) throw closed();
     const bytes = toBytes(data);
     if (bytes.length > 0) this.#inputs.push(bytes);
   }
 
   #hasWork(): boolean {
-    return this.#inputs.length > 0 || this.#inflater.hasMoreOutput;
+    return this.#inputs.length > 0 || this.#decoder.hasMoreOutput;
   }
 
   *#pieces(): Generator<Bytes, void, undefined> {
-    while (this.#lease.ptr !== 0 && this.#hasWork()) {
+    while (!this.#isDisposed && this.#hasWork()) {
       const piece = this.#nextPiece();
       if (piece.length > 0) yield piece;
     }
     if (this.#fault) throw this.#fault;
-    if (this.#lease.ptr !== 0 && this.#isFinishing) this.#end();
+    if (!this.#isDisposed && this.#isFinishing) this.#end();
     // Disposed half-way: what was read must not pass for the whole.
-    else if (this.#lease.ptr === 0 && !this.complete) throw closed();
+    else if (this.#isDisposed && !this.complete) throw closed();
   }
 
   #nextPiece(): Bytes {
     const input = this.#inputs[0] ?? EMPTY;
-    const piece = this.#inflater.step(input, this.#offset, MAX_INPUT_PER_PIECE, MAX_PIECE);
-    this.#offset += this.#inflater.consumed;
+    const piece = this.#decoder.step(input, this.#offset, MAX_INPUT_PER_PIECE, MAX_PIECE);
+    this.#offset += this.#decoder.consumed;
     if (this.#offset >= input.length) {
       this.#inputs.shift();
       this.#offset = 0;
     }
-    this.#fault = this.#inflater.fault;
+    this.#fault = this.#decoder.fault;
     if (this.#fault) this.dispose();
     return piece;
   }
 
   #end(): void {
     this.dispose();
-    if (this.#inflater.complete) return;
+    if (this.#decoder.complete) return;
     this.#fault = truncated();
     throw this.#fault;
   }

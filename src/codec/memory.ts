@@ -1,6 +1,7 @@
+import { checkLimit } from "./checks.js";
 import { getCore } from "./core.js";
-import { checkLimit } from "./options.js";
-import { aligned, Pool } from "./pool.js";
+import { HopzipError } from "./errors.js";
+import { aligned, MemoryPool } from "./pool.js";
 
 /** The codec's WebAssembly memory, in bytes. */
 export interface CodecMemory {
@@ -18,10 +19,10 @@ const ENCODER_SHARE = 3 / 4;
 const MIN_GROWTH = 1 << 20;
 
 let limit = 256 * 1024 * 1024;
-let pool: Pool | undefined;
+let pool: MemoryPool | undefined;
 
-function getPool(): Pool {
-  pool ??= new Pool(getCore().exports.HEAP_START);
+function getPool(): MemoryPool {
+  pool ??= new MemoryPool(getCore().exports.HEAP_START);
   return pool;
 }
 
@@ -43,12 +44,16 @@ export function setCodecMemoryLimit(bytes: number): void {
   limit = checkLimit("the codec memory limit", bytes);
 }
 
-export function hasRoomToEncode(level: number, layers = 1): boolean {
-  return getPool().used + layers * aligned(getCore().exports.deflateSize(level)) <= limit * ENCODER_SHARE;
+export function hasRoomToEncode(size: number): boolean {
+  return getPool().used + aligned(size) <= limit * ENCODER_SHARE;
 }
 
-export function hasRoomToDecode(layers = 1): boolean {
-  return getPool().used + layers * aligned(getCore().exports.INFLATE_CONTEXT_SIZE) <= limit;
+export function hasRoomToDecode(size: number): boolean {
+  return getPool().used + aligned(size) <= limit;
+}
+
+export function noRoom(): HopzipError {
+  return new HopzipError("OUT_OF_MEMORY", "the codec's memory budget has no room for this stream");
 }
 
 let dropped: FinalizationRegistry<Lease> | undefined;
@@ -56,12 +61,15 @@ let dropped: FinalizationRegistry<Lease> | undefined;
 /** One stream's memory. It goes back to the pool when released, or when its owner is collected. */
 export class Lease {
   readonly #size: number;
+  readonly #onRelease: ((ptr: number) => void) | undefined;
   /** 0 once released. */
   ptr: number;
 
-  constructor(owner: object, size: number) {
+  /** `onRelease` must not hold on to the owner, or it would never be collected. */
+  constructor(owner: object, size: number, onRelease?: (ptr: number) => void) {
     const core = getCore();
     this.#size = size;
+    this.#onRelease = onRelease;
     this.ptr = getPool().take(size);
     const shortfall = this.ptr + size - core.size;
     try {
@@ -79,7 +87,7 @@ export class Lease {
   release(): void {
     if (this.ptr === 0) return;
     dropped?.unregister(this);
-    getCore().exports.inflateClose(this.ptr);
+    this.#onRelease?.(this.ptr);
     getPool().giveBack(this.ptr, this.#size);
     this.ptr = 0;
   }

@@ -1,8 +1,7 @@
-import { EMPTY, type Input, toBytes } from "./bytes.js";
-import { HopzipError } from "./errors.js";
-
-/** The web platform's names: "deflate" is the zlib format of RFC 1950. */
-export type Format = "gzip" | "deflate" | "deflate-raw";
+import { type Input, toBytes } from "./bytes.js";
+import { checkFlag, checkLevel, checkLimit, invalid, oneOf } from "./checks.js";
+import type { DecodeSettings, Dictionary, EncodeSettings, Engine } from "./engine.js";
+import { ENGINES, FORMATS, type Format, isFormat } from "./formats.js";
 
 interface FormatOptions {
   /** Default: "gzip". */
@@ -26,79 +25,36 @@ export interface DecompressOptions extends FormatOptions {
 }
 
 const DEFAULT_LEVEL = 6;
-/** The default level on a hop. docs/performance.md gives the reason. */
-export const HOP_LEVEL = 4;
 const DEFAULT_MAX_HEADER_LENGTH = 1 << 20;
 
-/** In the order of the core's Format enum. */
-const FORMATS: readonly unknown[] = ["deflate-raw", "deflate", "gzip"] satisfies Format[];
-
-interface FormatSettings {
-  readonly formatId: number;
-  readonly dictionary: Uint8Array;
-}
-
-export interface DeflateSettings extends FormatSettings {
-  readonly level: number;
-}
-
-export interface InflateSettings extends FormatSettings {
-  readonly maxOutputLength: number;
-  readonly maxHeaderLength: number;
-  readonly multiMember: boolean;
-}
-
-function invalid(name: string, expected: string, value: unknown): HopzipError {
-  const shown = typeof value === "string" ? JSON.stringify(value) : String(value);
-  return new HopzipError("INVALID_OPTION", `${name} must be ${expected}; got ${shown}`);
-}
-
-export function checkLevel(level: unknown): number {
-  if (typeof level === "number" && Number.isInteger(level) && level >= 0 && level <= 9) return level;
-  throw invalid("level", "a whole number from 0 to 9", level);
-}
-
-export function checkLimit(name: string, value: unknown): number {
-  if (typeof value === "number" && value >= 0 && Math.floor(value) === value) return value;
-  throw invalid(name, "a whole number, 0 or more, or Infinity", value);
-}
-
-export function atLeast(minimum: number, name: string, value: number): number {
-  if (checkLimit(name, value) >= minimum) return value;
-  throw new HopzipError("INVALID_OPTION", `${name} must be at least ${minimum}, not ${value}`);
-}
-
-export function checkFlag(name: string, value: unknown): boolean {
-  if (typeof value === "boolean") return value;
-  throw invalid(name, "true or false", value);
-}
-
-function checkFormat(options: FormatOptions): number {
+export function engineFor(options: FormatOptions): Engine {
   if (typeof options !== "object" || options === null) throw invalid("options", "an object", options);
-  const formatId = FORMATS.indexOf(options.format ?? "gzip");
-  if (formatId < 0) throw invalid("format", '"gzip", "deflate" or "deflate-raw"', options.format);
-  return formatId;
+  const format = options.format ?? "gzip";
+  if (!isFormat(format)) throw invalid("format", oneOf(FORMATS), format);
+  return ENGINES[format];
 }
 
-function checkDictionary({ format = "gzip", dictionary }: FormatOptions): Uint8Array {
-  if (dictionary === undefined) return EMPTY;
-  const bytes = toBytes(dictionary, "dictionary");
-  if (format === "gzip") throw invalid("format", '"deflate" or "deflate-raw" to use a dictionary', format);
-  return bytes;
+function checkDictionary(options: FormatOptions): Dictionary | undefined {
+  if (options.dictionary === undefined) return undefined;
+  const bytes = toBytes(options.dictionary, "dictionary");
+  if (engineFor(options).takesDictionary) return { bytes, isLasting: false };
+  const fitting = oneOf(FORMATS.filter((format) => ENGINES[format].takesDictionary));
+  throw invalid("format", `${fitting} to use a dictionary`, options.format ?? "gzip");
 }
 
-export function deflateSettings(options: CompressOptions): DeflateSettings {
+export function encodeSettings(options: CompressOptions): EncodeSettings {
   return {
-    formatId: checkFormat(options),
     dictionary: checkDictionary(options),
+    isBudgeted: false,
     level: checkLevel(options.level ?? DEFAULT_LEVEL),
+    window: undefined,
   };
 }
 
-export function inflateSettings(options: DecompressOptions, defaultMaxOutputLength: number): InflateSettings {
+export function decodeSettings(options: DecompressOptions, defaultMaxOutputLength: number): DecodeSettings {
   return {
-    formatId: checkFormat(options),
     dictionary: checkDictionary(options),
+    isBudgeted: false,
     maxOutputLength: checkLimit("maxOutputLength", options.maxOutputLength ?? defaultMaxOutputLength),
     maxHeaderLength: checkLimit("maxHeaderLength", options.maxHeaderLength ?? DEFAULT_MAX_HEADER_LENGTH),
     multiMember: checkFlag("multiMember", options.multiMember ?? true),

@@ -14,7 +14,7 @@ export function aligned(size: number): number {
  * Hands out ranges of an address space that only grows, lowest first.
  * Freed neighbours merge, so memory that encoders gave back can serve decoders, and the reverse.
  */
-export class Pool {
+export class MemoryPool {
   /** In address order. The last one is endless. */
   readonly #free: FreeRange[];
   used = 0;

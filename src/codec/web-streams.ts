@@ -1,7 +1,9 @@
+import { checkFlag, oneOf } from "./checks.js";
 import { Compressor } from "./compressor.js";
 import { Decompressor } from "./decompressor.js";
 import { HopzipError } from "./errors.js";
-import { type CompressOptions, checkFlag, type DecompressOptions, type Format } from "./options.js";
+import { FORMATS, type Format, isFormat } from "./formats.js";
+import type { CompressOptions, DecompressOptions } from "./options.js";
 import { CodecPair, type PieceCodec } from "./web-streams-pair.js";
 
 export interface CompressionStreamOptions extends Omit<CompressOptions, "format"> {
@@ -89,6 +91,6 @@ export class DecompressionStream extends CodecPair {
 /** Unlike the rest of the codec, the standard has no default format, and throws a TypeError. */
 function checkWebFormat(format: unknown): Format {
   const name = String(format);
-  if (name === "gzip" || name === "deflate" || name === "deflate-raw") return name;
-  throw new TypeError(`format must be "gzip", "deflate" or "deflate-raw", not ${JSON.stringify(name)}`);
+  if (isFormat(name)) return name;
+  throw new TypeError(`format must be ${oneOf(FORMATS)}, not ${JSON.stringify(name)}`);
 }

@@ -1,21 +1,44 @@
 import { type Input, toBytes } from "../codec/bytes.js";
+import { oneOf } from "../codec/checks.js";
+import type { Dictionary } from "../codec/engine.js";
 import { HopzipError } from "../codec/errors.js";
+import type { Format } from "../codec/formats.js";
 
 /** One way to code a body. On the wire it is known by its `id` alone. Only {@link dictionaryCoding} makes one. */
 export interface Coding {
   readonly id: number;
   readonly name: string;
   /** @internal */
-  readonly format: "gzip" | "deflate";
+  readonly format: Format;
+  /** @internal The default level on a connection. docs/performance.md gives the reasons. */
+  readonly level: number;
+  /** @internal The history of a stream on a connection, unless its sender has a reason for another. */
+  readonly window: number;
   /** @internal */
-  readonly dictionary?: Uint8Array;
+  readonly dictionary?: Dictionary;
 }
 
-/** A standard coding by name, or a private one from {@link dictionaryCoding}. */
-export type CodingChoice = "gzip" | "deflate" | Coding;
+export type CodingName = "gzip" | "deflate";
 
-export const DEFLATE: Coding = { id: 2, name: "deflate", format: "deflate" };
-export const GZIP: Coding = { id: 3, name: "gzip", format: "gzip" };
+/** A standard coding by name, or a private one from {@link dictionaryCoding}. */
+export type CodingChoice = CodingName | Coding;
+
+/** Deflate's window. No coding's is smaller, so the protocol counts memory in these. */
+export const WINDOW_UNIT = 32 * 1024;
+
+export const DEFLATE: Coding = { id: 2, name: "deflate", format: "deflate", level: 4, window: WINDOW_UNIT };
+export const GZIP: Coding = { id: 3, name: "gzip", format: "gzip", level: 4, window: WINDOW_UNIT };
+
+/** The codings that HTTP knows by name, in our default order of preference. */
+export const STANDARD_CODINGS: readonly Coding[] = [GZIP, DEFLATE];
+
+export function codingNamed(name: unknown): Coding | undefined {
+  return STANDARD_CODINGS.find((coding) => coding.name === name);
+}
+
+export function nameOf(coding: Coding): string {
+  return coding.name;
+}
 
 /** The most codings in one offer, and the most layers in one stack: both are a byte each of 32 bits. */
 export const MAX_CODINGS = 4;
@@ -36,28 +59,30 @@ export function dictionaryCoding(
   { id = FIRST_PRIVATE_ID, name = `dictionary-${id}` }: { id?: number; name?: string } = {},
 ): Coding {
   const bytes = new Uint8Array(toBytes(dictionary, "dictionary"));
-  return checkPrivate({ id, name, format: "deflate", dictionary: bytes });
+  return checkPrivate({ ...DEFLATE, id, name, dictionary: { bytes, isLasting: true } });
 }
 
 function checkPrivate(coding: Coding): Coding {
-  const { id, name, format, dictionary } = coding;
+  const { id, name, dictionary } = coding;
   if (!Number.isInteger(id) || id < FIRST_PRIVATE_ID || id > LAST_PRIVATE_ID) {
     throw invalid(`a private coding's id must be ${FIRST_PRIVATE_ID} to ${LAST_PRIVATE_ID}, not ${id}`);
   }
-  if (typeof name !== "string" || name === "" || name === GZIP.name || name === DEFLATE.name) {
+  if (typeof name !== "string" || name === "" || codingNamed(name)) {
     throw invalid(`private coding ${id} needs a name of its own`);
   }
-  if (format !== "deflate" || !(dictionary instanceof Uint8Array) || dictionary.length === 0) {
+  if (!dictionary?.bytes?.length) {
     throw invalid(`private coding ${id} needs a dictionary of at least one byte`);
   }
   return coding;
 }
 
 function resolveCoding(choice: CodingChoice): Coding {
-  if (choice === "gzip" || choice === GZIP) return GZIP;
-  if (choice === "deflate" || choice === DEFLATE) return DEFLATE;
+  const standard = STANDARD_CODINGS.find((coding) => choice === coding || choice === coding.name);
+  if (standard) return standard;
   if (typeof choice === "object" && choice !== null) return checkPrivate(choice);
-  throw invalid(`unknown coding "${String(choice)}": use "gzip", "deflate" or dictionaryCoding()`);
+  throw invalid(
+    `unknown coding "${String(choice)}": use ${oneOf(STANDARD_CODINGS.map(nameOf))}, or dictionaryCoding()`,
+  );
 }
 
 /** Checks a user's ranked list of codings. */

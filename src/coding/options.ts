@@ -1,10 +1,11 @@
+import { atLeast, checkFlag, checkLevel, checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
-import { checkFlag, checkLevel, checkLimit, HOP_LEVEL } from "../codec/options.js";
-import { type Coding, type CodingChoice, DEFLATE, GZIP, resolveCodings } from "./codings.js";
-import type { Policy } from "./policy.js";
+import { type Coding, type CodingChoice, resolveCodings, STANDARD_CODINGS } from "./codings.js";
+import type { Policy, PolicyConfig } from "./policy.js";
+import type { BodyListener } from "./report.js";
 
 /** What gets coded, and how. Shared by `attach`, `connect`, `request`, `wrapSocket` and `createProxy`. */
-export interface CodingOptions {
+export interface CodingOptions extends BodyListener {
   /** Up to four codings, the most preferred first. `[]` turns coding off. Default: gzip, then deflate. */
   codings?: readonly CodingChoice[] | undefined;
   /** The codings to receive, where they differ from those to send. Default: `codings`. */
@@ -17,16 +18,15 @@ export interface CodingOptions {
   codeCredentialed?: boolean | undefined;
   /** Chooses per body, in place of the default. It is never asked about what `codeCredentialed` forbids. */
   policy?: Policy | undefined;
+  /** Milliseconds without data after which a stream gives its encoder back. Default: 10,000. */
+  idleTimeout?: number | undefined;
 }
 
 /** {@link CodingOptions}, checked and with every default filled in. */
-export interface CodingConfig {
+export interface CodingConfig extends PolicyConfig, BodyListener {
   readonly codings: readonly Coding[];
   readonly accept: readonly Coding[];
-  readonly level: number;
-  readonly minLength: number;
-  readonly codeCredentialed: boolean;
-  readonly policy: Policy | undefined;
+  readonly idleTimeout: number;
 }
 
 /** Below this, a wrapper of up to 24 bytes eats most of the gain, and the body fits one packet anyway. */
@@ -43,13 +43,15 @@ export function resolveCodingOptions(options: CodingOptions = {}): CodingConfig 
   if (policy !== undefined && typeof policy !== "function") {
     throw new HopzipError("INVALID_OPTION", "policy must be a function");
   }
-  const codings = resolveCodings(options.codings ?? [GZIP, DEFLATE]);
+  const codings = resolveCodings(options.codings ?? STANDARD_CODINGS);
   return {
     codings,
     accept: options.accept === undefined ? codings : resolveCodings(options.accept),
-    level: checkLevel(options.level ?? HOP_LEVEL),
+    level: options.level == null ? undefined : checkLevel(options.level),
     minLength: checkLimit("minLength", options.minLength ?? DEFAULT_MIN_LENGTH),
     codeCredentialed: checkFlag("codeCredentialed", options.codeCredentialed ?? false),
     policy,
+    idleTimeout: atLeast(1, "idleTimeout", options.idleTimeout ?? DEFAULT_IDLE_TIMEOUT),
+    onBody: options.onBody,
   };
 }

@@ -1,27 +1,10 @@
+import { checkLevel } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
-import { checkLevel } from "../codec/options.js";
-import { type Coding, MAX_CODINGS } from "./codings.js";
+import { type Coding, MAX_CODINGS, nameOf } from "./codings.js";
+import type { Body, Exchange } from "./exchange.js";
 import { contentLength, type Fields, hasContentEncoding, hasCredentials } from "./fields.js";
 import { isCompressibleType } from "./media-types.js";
-import type { CodingConfig } from "./options.js";
-
-/** The headers around a body that is about to be sent. */
-export interface Exchange {
-  /** Absent where the sender cannot see the headers. */
-  readonly request?: Fields | undefined;
-  /** Present when the body is the response's; otherwise the body is the request's. */
-  readonly response?: Fields | undefined;
-  /** For a pushed response, the exchange that it was promised on. */
-  readonly parent?: Exchange | undefined;
-}
-
-/** What the transport knows of a body. */
-export interface Body extends Exchange {
-  /** Whether the hop is encrypted. */
-  readonly secure: boolean;
-  /** The whole length, where it is known. The default is the Content-Length. */
-  readonly length?: number | undefined;
-}
+import type { PlainReason } from "./report.js";
 
 /** What a {@link Policy} is told. */
 export interface PolicyInput extends Body {
@@ -48,6 +31,15 @@ export interface PolicyChoice {
  */
 export type Policy = (body: PolicyInput) => PolicyChoice | boolean | undefined;
 
+/** The options that decide how a body is coded, checked. */
+export interface PolicyConfig {
+  /** Without one, each coding has its own. */
+  readonly level: number | undefined;
+  readonly minLength: number;
+  readonly codeCredentialed: boolean;
+  readonly policy: Policy | undefined;
+}
+
 /** How one body is coded: its layers in the order applied. */
 export interface Plan {
   readonly codings: readonly Coding[];
@@ -55,40 +47,40 @@ export interface Plan {
 }
 
 /**
- * Decides how to code a body, or `undefined` to send it plain. `available` is the overlap with the
- * peer, in the peer's order. Throws what the user's policy throws, and INVALID_OPTION for a bad answer.
+ * Decides how to code a body, or why to send it plain. `available` is the overlap with the peer, in the peer's
+ * order. Throws what the user's policy throws, and INVALID_OPTION for a bad answer.
  */
-export function planBody(config: CodingConfig, body: Body, available: readonly Coding[]): Plan | undefined {
+export function planBody(config: PolicyConfig, body: Body, available: readonly Coding[]): Plan | PlainReason {
   const favourite = available[0];
-  if (favourite === undefined) return undefined;
+  if (favourite === undefined) return "not-accepted";
   const credentialed = isCredentialed(body);
-  if (credentialed && body.secure && !config.codeCredentialed) return undefined;
+  if (credentialed && body.secure && !config.codeCredentialed) return "credentials";
 
   const fields = body.response ?? body.request;
   const length = body.length ?? contentLength(fields);
-  const worthCoding = isWorthCoding(fields, length, config.minLength);
+  const objection = objectionTo(fields, length, config.minLength);
+  const worthCoding = objection === undefined;
   const answer =
     config.policy?.({ ...body, length, credentialed, worthCoding, available: available.map(nameOf) }) ??
     worthCoding;
-  if (answer === false) return undefined;
-  if (answer === true) return { codings: [favourite], level: config.level };
+  if (answer === false) return objection ?? "policy";
+  if (answer === true) return { codings: [favourite], level: config.level ?? favourite.level };
 
   checkChoice(answer);
   const stack = answer.codings?.map((name) => available.find((coding) => coding.name === name));
-  return {
-    codings: stack?.every((coding) => coding !== undefined) ? stack : [favourite],
-    level: checkLevel(answer.level ?? config.level),
-  };
+  const codings = stack?.every((coding) => coding !== undefined) ? stack : [favourite];
+  return { codings, level: checkLevel(answer.level ?? config.level ?? codings[0]?.level) };
 }
 
-/** The default policy, secrets aside: not tiny, not coded already, not compressed media. */
-export function isWorthCoding(
+/** The default policy, secrets aside. It has nothing against a body that is worth coding. */
+export function objectionTo(
   fields: Fields | undefined,
   length: number | undefined,
   minLength: number,
-): boolean {
-  if (length !== undefined && length < minLength) return false;
-  return !hasContentEncoding(fields) && isCompressibleType(fields?.["content-type"]?.toString());
+): PlainReason | undefined {
+  if (hasContentEncoding(fields)) return "already-coded";
+  if (length !== undefined && length < minLength) return "too-small";
+  return isCompressibleType(fields?.["content-type"]?.toString()) ? undefined : "media-type";
 }
 
 function isCredentialed({ request, response, parent }: Exchange): boolean {
@@ -109,8 +101,4 @@ function checkChoice(choice: PolicyChoice): void {
   if (!areNames || codings.length < 1 || codings.length > MAX_CODINGS) {
     throw new HopzipError("INVALID_OPTION", `a policy's codings must be 1 to ${MAX_CODINGS} names`);
   }
-}
-
-export function nameOf(coding: Coding): string {
-  return coding.name;
 }

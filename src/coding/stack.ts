@@ -1,15 +1,18 @@
 import { type Bytes, concat, join } from "../codec/bytes.js";
-import { compress } from "../codec/compress.js";
-import { Compressor } from "../codec/compressor.js";
-import { decompress } from "../codec/decompress.js";
-import { Decompressor } from "../codec/decompressor.js";
+import type { Compressor } from "../codec/compressor.js";
+import type { Decompressor } from "../codec/decompressor.js";
 import { HopzipError } from "../codec/errors.js";
-import { hasRoomToDecode, hasRoomToEncode } from "../codec/memory.js";
+import { ENGINES } from "../codec/formats.js";
+import {
+  compressWhole,
+  decompressWhole,
+  ifRoom,
+  openCompressor,
+  openDecompressor,
+  openLayers,
+} from "./coders.js";
 import type { Coding } from "./codings.js";
 import type { Plan } from "./policy.js";
-
-/** Every sync flush ends in these bytes, so they need not travel. */
-const FLUSH_TAIL = Uint8Array.of(0x00, 0x00, 0xff, 0xff);
 
 /** By how much any layer's coded form may exceed the message: room for wrappers and stored blocks. */
 export const MAX_EXPANSION = 1024;
@@ -17,16 +20,15 @@ export const MAX_EXPANSION = 1024;
 /** Codes a message that shares no context with another. It takes nothing from the memory budget. */
 export function encodeAlone({ codings, level }: Plan, message: Uint8Array): Uint8Array {
   let bytes = message;
-  for (const { format, dictionary } of codings) bytes = compress(bytes, { format, level, dictionary });
+  for (const coding of codings) bytes = compressWhole(coding, bytes, level);
   return bytes;
 }
 
 /** The reverse of {@link encodeAlone}, for a message that must decode to `length` bytes. */
 export function decodeAlone(codings: readonly Coding[], coded: Uint8Array, length: number): Uint8Array {
-  return peel(codings, coded, length, (layer, bytes, maxOutputLength) => {
-    const { format, dictionary } = codings[layer] as Coding;
-    return decompress(bytes, { format, dictionary, maxOutputLength, multiMember: false });
-  });
+  return peel(codings, coded, length, (layer, bytes, maxOutputLength) =>
+    decompressWhole(codings[layer] as Coding, bytes, { maxOutputLength, multiMember: false }),
+  );
 }
 
 /** One compressed stream a layer, carrying messages that each decode in full on arrival. */
@@ -36,11 +38,7 @@ export class StackEncoder {
 
   /** Returns `undefined` when there is no memory for it. */
   static open({ codings, level }: Plan): StackEncoder | undefined {
-    if (!hasRoomToEncode(level, codings.length)) return undefined;
-    const layers = openLayers(
-      codings,
-      ({ format, dictionary }) => new Compressor({ format, level, dictionary }),
-    );
+    const layers = ifRoom(() => openLayers(codings, (coding) => openCompressor(coding, level)));
     return layers && new StackEncoder(codings, layers);
   }
 
@@ -52,8 +50,9 @@ export class StackEncoder {
   /** The last message ends every layer, and frees it. */
   encode(message: Uint8Array, last: boolean): Uint8Array {
     let bytes = message;
-    for (const layer of this.#layers) {
-      bytes = last ? layer.finish(bytes) : layer.flush(bytes).subarray(0, -FLUSH_TAIL.length);
+    for (const [index, layer] of this.#layers.entries()) {
+      bytes = last ? layer.finish(bytes) : layer.flush(bytes);
+      if (!last) bytes = bytes.subarray(0, bytes.length - flushTail(this.codings[index] as Coding).length);
     }
     return bytes;
   }
@@ -70,10 +69,8 @@ export class StackDecoder {
 
   /** Returns `undefined` when there is no memory for it. */
   static open(codings: readonly Coding[]): StackDecoder | undefined {
-    if (!hasRoomToDecode(codings.length)) return undefined;
-    const layers = openLayers(
-      codings,
-      ({ format, dictionary }) => new Decompressor({ format, dictionary, multiMember: false }),
+    const layers = ifRoom(() =>
+      openLayers(codings, (coding) => openDecompressor(coding, { multiMember: false })),
     );
     return layers && new StackDecoder(codings, layers);
   }
@@ -88,7 +85,7 @@ export class StackDecoder {
     return peel(this.codings, coded, length, (index, bytes, limit) => {
       const layer = this.#layers[index] as Decompressor;
       if (last) return collect(layer.finish(bytes), limit);
-      const output = collect(layer.write(concat([bytes, FLUSH_TAIL])), limit);
+      const output = collect(layer.write(concat([bytes, flushTail(this.codings[index] as Coding)])), limit);
       if (layer.complete) throw new HopzipError("TRAILING_DATA", "the coded stream ended without FINISH");
       return output;
     });
@@ -99,20 +96,8 @@ export class StackDecoder {
   }
 }
 
-/** A runtime may refuse memory before the budget does. */
-function openLayers<Layer extends { dispose(): void }>(
-  codings: readonly Coding[],
-  open: (coding: Coding) => Layer,
-): Layer[] | undefined {
-  const layers: Layer[] = [];
-  try {
-    for (const coding of codings) layers.push(open(coding));
-    return layers;
-  } catch (error) {
-    for (const layer of layers) layer.dispose();
-    if (error instanceof HopzipError && error.code === "OUT_OF_MEMORY") return undefined;
-    throw error;
-  }
+function flushTail({ format }: Coding): Uint8Array {
+  return ENGINES[format].flushTail;
 }
 
 /** Undoes the layers from the outside in. Each has its own limit, so a bomb stops in the layer that holds it. */

@@ -1,10 +1,10 @@
 import { concat, EMPTY } from "../codec/bytes.js";
-import { Decompressor } from "../codec/decompressor.js";
+import type { Decompressor } from "../codec/decompressor.js";
 import { HopzipError } from "../codec/errors.js";
-import { hasRoomToDecode } from "../codec/memory.js";
-import type { Format } from "../codec/options.js";
+import type { Format } from "../codec/formats.js";
 import { CodecPair, type PieceCodec } from "../codec/web-streams-pair.js";
-import { MAX_CODINGS } from "../coding/codings.js";
+import { openDecompressor } from "../coding/coders.js";
+import { type Coding, codingNamed, MAX_CODINGS } from "../coding/codings.js";
 import { canonicalCoding, parseList } from "../h1/list.js";
 import { CONTENT_CODINGS, type ContentCoding, isContentCoding } from "./options.js";
 import { BODY_FIELDS, refusal } from "./responses.js";
@@ -77,8 +77,8 @@ function decoder(coding: ContentCoding, maxOutputLength: number): PieceCodec {
   let start: Uint8Array = EMPTY;
   let decompressor: Decompressor | undefined;
   function open(): Decompressor {
-    if (!hasRoomToDecode()) throw new HopzipError("OUT_OF_MEMORY", "the codec's memory budget is spent");
-    return new Decompressor({ format: formatOf(coding, start), maxOutputLength });
+    const format = formatOf(coding, start);
+    return openDecompressor({ ...(codingNamed(coding) as Coding), format }, { maxOutputLength });
   }
   return {
     write(bytes) {

@@ -1,8 +1,8 @@
-import { compress } from "../codec/compress.js";
-import { hasRoomToEncode } from "../codec/memory.js";
+import { compressWhole, ifRoom, openCompressor } from "../coding/coders.js";
+import { type Coding, codingNamed, DEFLATE } from "../coding/codings.js";
 import { contentLength, hasContentEncoding, hasCredentials } from "../coding/fields.js";
 import { WORTHWHILE_RATIO } from "../coding/options.js";
-import { isWorthCoding } from "../coding/policy.js";
+import { objectionTo } from "../coding/policy.js";
 import { parseList } from "../h1/list.js";
 import type { Acceptance } from "./accept-encoding.js";
 import { codedTag } from "./etag.js";
@@ -29,7 +29,7 @@ export async function encodeResponse(
 
   const isPartial = status === 206;
   const length = isPartial ? undefined : contentLength(fields);
-  if (identity && !isWorthCoding(fields, length, config.minLength)) return response;
+  if (identity && objectionTo(fields, length, config.minLength)) return response;
   if (isPartial || forbidsTransform(request.headers)) return varied(response);
 
   // After any other method the work is done, and the client should learn its result.
@@ -56,8 +56,9 @@ function encodeBody(
 ): Response {
   const headers = addVary(new Headers(response.headers));
   if ("Bun" in globalThis && !headers.has("content-type")) headers.set("content-type", bunDefaultType(start));
+  const coding = codingNamed(format) as Coding;
   if (isComplete) {
-    const coded = mayStayPlain && start.length < minLength ? undefined : compress(start, { format, level });
+    const coded = mayStayPlain && start.length < minLength ? undefined : compressWhole(coding, start, level);
     if (!coded || (mayStayPlain && coded.length >= start.length)) return rebuild(response, start, headers);
     describeCoded(headers, format).set("content-length", String(coded.length));
     headers.set("content-encoding", format);
@@ -65,17 +66,17 @@ function encodeBody(
     headers.delete("transfer-encoding");
     return rebuild(response, coded, headers);
   }
-  if (!hasRoomToEncode(level) || (mayStayPlain && start.length >= PEEK_LENGTH && !shrinks(start))) {
-    return rebuild(response, stream(), headers);
-  }
+  const isIncompressible = mayStayPlain && start.length >= PEEK_LENGTH && !shrinks(start);
+  const compressor = isIncompressible ? undefined : ifRoom(() => openCompressor(coding, level));
+  if (!compressor) return rebuild(response, stream(), headers);
   describeCoded(headers, format).set("content-encoding", format);
-  return rebuild(response, stream().pipeThrough(liveEncoder({ format, level }, idleTimeout)), headers);
+  return rebuild(response, stream().pipeThrough(liveEncoder(compressor, idleTimeout)), headers);
 }
 
 /** Judges by the end of what is there, since many formats begin with a header that is unlike the rest. */
 function shrinks(bytes: Uint8Array): boolean {
   const sample = bytes.subarray(-SAMPLE_LENGTH);
-  return compress(sample, { format: "deflate-raw", level: 1 }).length < sample.length * WORTHWHILE_RATIO;
+  return compressWhole(DEFLATE, sample, 1).length < sample.length * WORTHWHILE_RATIO;
 }
 
 /** A 304 must name the representation that the client holds, and vary as it does (RFC 9110 section 15.4.5). */

@@ -1,12 +1,10 @@
-import { Compressor, rest } from "../codec/compressor.js";
-import type { CompressOptions } from "../codec/options.js";
+import { type Compressor, rest } from "../codec/compressor.js";
 import { compressorCodec } from "../codec/web-streams.js";
 import { CodecPair } from "../codec/web-streams-pair.js";
 import { Timer } from "../coding/timer.js";
 
 /** Codes a body that is still being written. Each chunk goes out at once, and silence frees the encoder. */
-export function liveEncoder(options: CompressOptions, idleTimeout: number): CodecPair {
-  const compressor = new Compressor(options);
+export function liveEncoder(compressor: Compressor, idleTimeout: number): CodecPair {
   const codec = compressorCodec(compressor, true);
   const silence = new Timer(idleTimeout, () => rest(compressor));
   silence.start();

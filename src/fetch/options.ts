@@ -1,5 +1,6 @@
+import { checkFlag, checkLevel, checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
-import { checkFlag, checkLevel, checkLimit, HOP_LEVEL } from "../codec/options.js";
+import { GZIP } from "../coding/codings.js";
 import { DEFAULT_IDLE_TIMEOUT, DEFAULT_MIN_LENGTH } from "../coding/options.js";
 
 export type ContentCoding = "gzip" | "deflate";
@@ -41,7 +42,7 @@ export function resolveCompressionOptions(options: CompressionOptions): Compress
   }
   return {
     codings: [...codings],
-    level: checkLevel(options.level ?? HOP_LEVEL),
+    level: checkLevel(options.level ?? GZIP.level),
     minLength: checkLimit("minLength", options.minLength ?? DEFAULT_MIN_LENGTH),
     idleTimeout: checkLimit("idleTimeout", options.idleTimeout ?? DEFAULT_IDLE_TIMEOUT),
     codeCrossSite: checkFlag("codeCrossSite", options.codeCrossSite ?? false),

@@ -1,7 +1,7 @@
 import { EMPTY } from "../codec/bytes.js";
-import { Decompressor } from "../codec/decompressor.js";
+import type { Decompressor } from "../codec/decompressor.js";
 import { HopzipError } from "../codec/errors.js";
-import { hasRoomToDecode } from "../codec/memory.js";
+import { openDecompressor, openLayers } from "../coding/coders.js";
 import type { Coding } from "../coding/codings.js";
 
 /**
@@ -12,20 +12,17 @@ const INNER_BYTES_PER_BODY_BYTE = 64;
 const INNER_ALLOWANCE = 1 << 20;
 
 /** Takes the transfer codings off one body. */
-export class BodyDecoder {
+export class TransferDecoder {
   /** The outermost first. */
-  readonly #layers: Decompressor[] = [];
+  readonly #layers: readonly Decompressor[];
   readonly #limit: number;
   #bodyBytes = 0;
   #innerBytes = 0;
 
   /** `codings` are in the order applied. `limit` bounds the decoded body. */
   constructor(codings: readonly Coding[], limit: number) {
-    if (!hasRoomToDecode(codings.length)) {
-      throw new HopzipError("OUT_OF_MEMORY", "the codec's memory budget has no room to decode this body");
-    }
     this.#limit = limit;
-    for (const { format } of codings) this.#layers.unshift(new Decompressor({ format }));
+    this.#layers = openLayers(codings, (coding) => openDecompressor(coding)).reverse();
   }
 
   /**

@@ -1,19 +1,16 @@
 import { EMPTY } from "../codec/bytes.js";
-import { Compressor, rest } from "../codec/compressor.js";
+import { type Compressor, rest } from "../codec/compressor.js";
+import { openCompressor, openLayers } from "../coding/coders.js";
 import type { Plan } from "../coding/policy.js";
 
 /** Codes one body, as a single compressed stream in each layer: curl refuses a second gzip member. */
-export class BodyEncoder {
-  readonly #layers: Compressor[] = [];
+export class TransferEncoder {
+  readonly #layers: readonly Compressor[];
   #isFlushed = true;
 
+  /** Throws OUT_OF_MEMORY when the budget has no room. */
   constructor({ codings, level }: Plan) {
-    try {
-      for (const { format } of codings) this.#layers.push(new Compressor({ format, level }));
-    } catch (error) {
-      this.dispose();
-      throw error;
-    }
+    this.#layers = openLayers(codings, (coding) => openCompressor(coding, level));
   }
 
   /** With "flush", the peer can decode all that was written so far. "finish" ends the body. */

@@ -56,7 +56,8 @@ export class BodyEncoder {
       if (stream.sent === 0) body.length = isEnding ? body.pendingLength : length;
       body.length ??= contentLength(response ?? request);
       const secure = host.secure ?? true;
-      body.plan = planBody(config, { request, response, parent, secure, length: body.length }, sending);
+      const plan = planBody(config, { request, response, parent, secure, length: body.length }, sending);
+      body.plan = typeof plan === "string" ? undefined : plan;
       body.plannedFor = sending;
     } catch (cause) {
       if (stream.isSending)

@@ -1,7 +1,6 @@
 import { type Input, toBytes } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
-import { type CodingChoice, resolveCodings } from "../coding/codings.js";
-import { nameOf } from "../coding/policy.js";
+import { type CodingChoice, nameOf, resolveCodings } from "../coding/codings.js";
 import { Timer } from "../coding/timer.js";
 import { Connection } from "./connection.js";
 import { HopError } from "./errors.js";

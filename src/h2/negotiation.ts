@@ -114,9 +114,12 @@ export class Negotiation {
 }
 
 /** Frames in flight name a coding by id alone, so an id keeps its dictionary for the whole connection. */
-function checkSameMeaning({ id, dictionary }: Coding, earlier: Coding | undefined): void {
-  const other = earlier?.dictionary;
+function checkSameMeaning(coding: Coding, earlier: Coding | undefined): void {
+  const { id, format } = coding;
+  const [dictionary, other] = [coding.dictionary?.bytes, earlier?.dictionary?.bytes];
   if (dictionary === undefined || other === undefined || dictionary === other) return;
-  if (dictionary.length === other.length && dictionary.every((byte, index) => byte === other[index])) return;
+  const isSame =
+    dictionary.length === other.length && dictionary.every((byte, index) => byte === other[index]);
+  if (isSame && format === earlier?.format) return;
   throw new HopzipError("INVALID_OPTION", `coding id ${id} has had another dictionary on this connection`);
 }

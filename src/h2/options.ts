@@ -1,12 +1,7 @@
+import { atLeast, checkLimit } from "../codec/checks.js";
 import type { HopzipError } from "../codec/errors.js";
-import { atLeast, checkLimit } from "../codec/options.js";
-import {
-  type CodingConfig,
-  type CodingOptions,
-  DEFAULT_IDLE_TIMEOUT,
-  resolveCodingOptions,
-} from "../coding/options.js";
-import type { Exchange } from "../coding/policy.js";
+import type { Exchange } from "../coding/exchange.js";
+import { type CodingConfig, type CodingOptions, resolveCodingOptions } from "../coding/options.js";
 import { DEFAULT_WINDOW } from "./frames.js";
 import { INITIAL_MAX_CONTEXTS } from "./settings.js";
 
@@ -14,8 +9,6 @@ import { INITIAL_MAX_CONTEXTS } from "./settings.js";
 export interface HopOptions extends CodingOptions {
   /** The coding layers that the peer may hold open towards us. Default: 128. */
   maxContexts?: number | undefined;
-  /** Milliseconds without data after which a stream gives its encoder back. Default: 10,000. */
-  idleTimeout?: number | undefined;
   /** Milliseconds of silence in the middle of a frame after which the connection fails. Default: 120,000. */
   stallTimeout?: number | undefined;
   /** Bytes of DATA that the stack may hand over in one go, however large the peer's window. Default: 1 MiB. */
@@ -61,7 +54,6 @@ export interface HopHost {
 
 export interface HopConfig extends CodingConfig {
   readonly maxContexts: number;
-  readonly idleTimeout: number;
   readonly stallTimeout: number;
   readonly maxBatch: number;
   readonly maxUnsentResets: number;
@@ -74,7 +66,6 @@ export function resolveHopOptions(options: HopOptions): HopConfig {
   return {
     ...resolveCodingOptions(options),
     maxContexts: Math.min(maxContexts, MAX_SETTING_VALUE),
-    idleTimeout: atLeast(1, "idleTimeout", options.idleTimeout ?? DEFAULT_IDLE_TIMEOUT),
     stallTimeout: atLeast(1, "stallTimeout", options.stallTimeout ?? 120_000),
     maxBatch: atLeast(DEFAULT_WINDOW, "maxBatch", options.maxBatch ?? 2 ** 20),
     maxUnsentResets: checkLimit("maxUnsentResets", options.maxUnsentResets ?? 1000),

@@ -1,7 +1,7 @@
 import type { SessionOptions, Settings } from "node:http2";
 import type { TlsOptions } from "node:tls";
+import { atLeast } from "../codec/checks.js";
 import type { HopzipError } from "../codec/errors.js";
-import { atLeast } from "../codec/options.js";
 import { MAX_DELAY } from "../coding/timer.js";
 import type { AttachOptions } from "../node/attach.js";
 import type { Http1ClientOptions } from "../node/http1/options.js";

@@ -1,5 +1,5 @@
 import { CHUNK_OVERHEAD } from "../codec/bytes.js";
-import { checkLimit } from "../codec/options.js";
+import { checkLimit } from "../codec/checks.js";
 import type { Download } from "./download.js";
 import { type CacheRequest, Entry } from "./entry.js";
 import type { FlatFields } from "./fields.js";

@@ -1,7 +1,7 @@
 import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
 import { Readable } from "node:stream";
+import { checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
-import { checkLimit } from "../codec/options.js";
 import { connect, parentIdOf } from "../node/http2/index.js";
 import { createPushCache } from "./cache.js";
 import { decide, originOf, type Parent } from "./decision.js";

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeaders } from "node:http2";
+import { checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
-import { checkLimit } from "../codec/options.js";
 import type { ConnectOptions } from "../node/http2/index.js";
 import type { PushCallback } from "./decision.js";
 import { checkTransferOptions, type TransferOptions } from "./transfer.js";

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Http2ServerResponse, Http2Session, ServerHttp2Stream } from "node:http2";
 import { Readable } from "node:stream";
-import { checkLimit } from "../codec/options.js";
+import { checkLimit } from "../codec/checks.js";
 import { lowerCaseFields } from "../coding/fields.js";
 import { checkAsset, impliedRequest, type PushAsset, preloadLink } from "./asset.js";
 import { keyOfAsset, matchesPath, readPatterns } from "./asset-key.js";

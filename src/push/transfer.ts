@@ -1,8 +1,8 @@
 import { setMaxListeners } from "node:events";
 import type { IncomingHttpHeaders } from "node:http2";
 import { Readable } from "node:stream";
+import { checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
-import { checkLimit } from "../codec/options.js";
 import { Timer } from "../coding/timer.js";
 import { type PushCache, Store } from "./cache.js";
 import type { Download, Head, Sink } from "./download.js";

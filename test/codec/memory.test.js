@@ -3,8 +3,8 @@ import zlib from "node:zlib";
 import fc from "fast-check";
 import { afterEach, describe, expect, it } from "vitest";
 import { rest } from "../../src/codec/compressor.js";
-import { HOP_LEVEL } from "../../src/codec/options.js";
-import { Pool } from "../../src/codec/pool.js";
+import { MemoryPool } from "../../src/codec/pool.js";
+import { GZIP } from "../../src/coding/codings.js";
 import { Compressor, codecMemory, Decompressor, setCodecMemoryLimit } from "../../src/index.js";
 import { same, sample } from "./support.js";
 
@@ -21,7 +21,7 @@ function costOf(make) {
 }
 
 it("holds a hop's stream in 128 KiB to encode and 48 KiB to decode", () => {
-  expect(costOf(() => new Compressor({ level: HOP_LEVEL }))).toBeLessThanOrEqual(128 * 1024);
+  expect(costOf(() => new Compressor({ level: GZIP.level }))).toBeLessThanOrEqual(128 * 1024);
   expect(costOf(() => new Decompressor())).toBeLessThanOrEqual(48 * 1024);
 });
 
@@ -75,7 +75,7 @@ it("pools ranges that never overlap, and that merge again when freed", () => {
   const step = fc.record({ size: fc.integer({ min: 1, max: 500 }), free: fc.option(fc.nat()) });
   fc.assert(
     fc.property(fc.array(step, { maxLength: 80, size: "max" }), (steps) => {
-      const pool = new Pool(64);
+      const pool = new MemoryPool(64);
       const live = [];
       for (const { size, free } of steps) {
         const start = pool.take(size);

@@ -1,5 +1,4 @@
 import { describe, expect, it, vi } from "vitest";
-import { HOP_LEVEL } from "../../src/codec/options.js";
 import { DEFLATE, dictionaryCoding, GZIP } from "../../src/coding/codings.js";
 import { lowerCaseFields } from "../../src/coding/fields.js";
 import { isCompressibleType } from "../../src/coding/media-types.js";
@@ -12,24 +11,26 @@ const plan = (body, options) =>
     GZIP,
   ]);
 
+const CODED = { codings: [DEFLATE], level: 4 };
+
 describe("the default policy", () => {
   it("uses the peer's favourite coding", () => {
-    expect(plan({})).toEqual({ codings: [DEFLATE], level: HOP_LEVEL });
+    expect(plan({})).toEqual(CODED);
   });
 
   it.each([
-    [{ length: 255 }, false],
+    [{ length: 255 }, "too-small"],
     [{ length: 256 }, true],
-    [{ response: { "content-length": 12 } }, false],
+    [{ response: { "content-length": 12 } }, "too-small"],
     [{ response: { "content-length": "junk" } }, true],
-    [{ response: { "content-encoding": "br" } }, false],
+    [{ response: { "content-encoding": "br" } }, "already-coded"],
     [{ response: { "content-encoding": "Identity" } }, true],
-    [{ response: { "content-type": "image/png" } }, false],
+    [{ response: { "content-type": "image/png" } }, "media-type"],
     [{ response: { "cache-control": "no-transform" } }, true],
     [{ request: { "content-type": "image/png", "content-length": "1" } }, true],
-    [{ request: { "content-type": "image/png" }, response: undefined }, false],
-  ])("codes %j: %s", (body, isCoded) => {
-    expect(plan(body) !== undefined).toBe(isCoded);
+    [{ request: { "content-type": "image/png" }, response: undefined }, "media-type"],
+  ])("codes %j: %s", (body, outcome) => {
+    expect(plan(body)).toEqual(outcome === true ? CODED : outcome);
   });
 
   it.each([
@@ -66,19 +67,19 @@ describe("the rule on secrets", () => {
     [{ parent: { request: { cookie: "a=b" } } }],
     [{ request: undefined }],
   ])("keeps %j plain on TLS, whatever a policy says, until the application opts in", (body) => {
-    expect(plan({ ...body, secure: true }, { policy: () => true })).toBeUndefined();
-    expect(plan({ ...body, secure: true }, { codeCredentialed: true })).toBeDefined();
-    expect(plan(body)).toBeDefined();
+    expect(plan({ ...body, secure: true }, { policy: () => true })).toBe("credentials");
+    expect(plan({ ...body, secure: true }, { codeCredentialed: true })).toEqual(CODED);
+    expect(plan(body)).toEqual(CODED);
   });
 
-  it("spares an exchange without credentials", () => expect(plan({ secure: true })).toBeDefined());
+  it("spares an exchange without credentials", () => expect(plan({ secure: true })).toEqual(CODED));
 });
 
 describe("a policy of one's own", () => {
   it("is told the exchange and the default's verdict", () => {
     const policy = vi.fn();
     const response = { "content-length": "10", "set-cookie": "a" };
-    expect(plan({ response }, { policy })).toBeUndefined();
+    expect(plan({ response }, { policy })).toBe("too-small");
     expect(policy.mock.calls[0][0]).toMatchObject({
       response,
       length: 10,
@@ -89,7 +90,7 @@ describe("a policy of one's own", () => {
   });
 
   it.each([
-    [false, undefined],
+    [false, "too-small"],
     [true, { codings: [DEFLATE], level: 2 }],
     [{ level: 9 }, { codings: [DEFLATE], level: 9 }],
     [{ codings: ["gzip", "gzip"] }, { codings: [GZIP, GZIP], level: 2 }],
@@ -132,6 +133,6 @@ describe("options", () => {
     const changing = Buffer.from(bytes);
     const { dictionary } = dictionaryCoding(changing);
     changing.fill(0);
-    expect(Buffer.from(dictionary)).toEqual(bytes);
+    expect(Buffer.from(dictionary.bytes)).toEqual(bytes);
   });
 });

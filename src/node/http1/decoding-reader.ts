@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import type { BodyDecoder } from "../../h1/body-decoder.js";
+import type { TransferDecoder } from "../../h1/body-decoder.js";
 import { onSocketClose } from "./socket-close.js";
 import type { Count } from "./transfer.js";
 
@@ -12,7 +12,7 @@ const STEPS_PER_TURN = 8;
  */
 export class DecodingReader {
   readonly #message: IncomingMessage & { _dumped?: boolean };
-  readonly #decoder: BodyDecoder;
+  readonly #decoder: TransferDecoder;
   readonly #count: Count;
   readonly #onFault: (error: Error) => void;
   readonly #deliver: (piece: Uint8Array | null) => boolean;
@@ -26,7 +26,12 @@ export class DecodingReader {
   #isPumping = false;
   #steps = 0;
 
-  constructor(message: IncomingMessage, decoder: BodyDecoder, count: Count, onFault: (error: Error) => void) {
+  constructor(
+    message: IncomingMessage,
+    decoder: TransferDecoder,
+    count: Count,
+    onFault: (error: Error) => void,
+  ) {
     this.#message = message;
     this.#decoder = decoder;
     this.#count = count;

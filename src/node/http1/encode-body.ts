@@ -1,10 +1,11 @@
 import type { OutgoingMessage } from "node:http";
 import { EMPTY } from "../../codec/bytes.js";
-import { hasRoomToEncode } from "../../codec/memory.js";
+import { ifRoom } from "../../coding/coders.js";
 import type { Coding } from "../../coding/codings.js";
+import type { Body } from "../../coding/exchange.js";
 import { contentLength, type Fields } from "../../coding/fields.js";
-import { type Body, planBody } from "../../coding/policy.js";
-import { BodyEncoder } from "../../h1/body-encoder.js";
+import { planBody } from "../../coding/policy.js";
+import { TransferEncoder } from "../../h1/body-encoder.js";
 import { parseList } from "../../h1/list.js";
 import { formatTransferEncoding } from "../../h1/transfer-codings.js";
 import { type Callback, EncodingWriter, type Outlet } from "./encoding-writer.js";
@@ -89,8 +90,8 @@ export class OutgoingBody {
     try {
       const plan =
         hasOwnCoding(fields) || message.destroyed ? undefined : planBody(this.#config, body, available);
-      if (plan && hasRoomToEncode(plan.level, plan.codings.length)) {
-        const encoder = new BodyEncoder(plan);
+      const encoder = typeof plan === "object" && ifRoom(() => new TransferEncoder(plan));
+      if (encoder) {
         this.#startWriter(encoder, startTransfer(message, plan.codings, total), contentLength(fields));
         reframe(formatTransferEncoding(plan.codings));
         return;
@@ -108,7 +109,7 @@ export class OutgoingBody {
     this.#writer?.close();
   }
 
-  #startWriter(encoder: BodyEncoder, count: Count, declaredLength: number | undefined): void {
+  #startWriter(encoder: TransferEncoder, count: Count, declaredLength: number | undefined): void {
     const message = this.#message;
     const emit = message.emit.bind(message) as Method<boolean>;
     const outlet: Outlet = {

@@ -2,7 +2,7 @@ import { EMPTY } from "../../codec/bytes.js";
 import { HopzipError } from "../../codec/errors.js";
 import { checkStatedLength } from "../../coding/fields.js";
 import { Timer } from "../../coding/timer.js";
-import type { BodyEncoder } from "../../h1/body-encoder.js";
+import type { TransferEncoder } from "../../h1/body-encoder.js";
 import type { Count } from "./transfer.js";
 
 /** A few milliseconds of coding at the slowest level. Other connections get their turn after as much. */
@@ -35,7 +35,7 @@ export class EncodingWriter {
   needsDrain = false;
   isEnded = false;
   queuedBytes = 0;
-  readonly #encoder: BodyEncoder;
+  readonly #encoder: TransferEncoder;
   readonly #outlet: Outlet;
   readonly #idleTimer: Timer;
   readonly #declaredLength: number | undefined;
@@ -45,7 +45,7 @@ export class EncodingWriter {
   #bytesThisTurn = 0;
   #state: "idle" | "scheduled" | "blocked" | "closed" = "idle";
 
-  constructor(encoder: BodyEncoder, outlet: Outlet, { declaredLength, idleTimeout }: WriterOptions) {
+  constructor(encoder: TransferEncoder, outlet: Outlet, { declaredLength, idleTimeout }: WriterOptions) {
     this.#encoder = encoder;
     this.#outlet = outlet;
     this.#declaredLength = declaredLength;

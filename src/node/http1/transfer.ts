@@ -1,6 +1,6 @@
 import type { IncomingMessage, OutgoingMessage } from "node:http";
 import type { Coding } from "../../coding/codings.js";
-import { nameOf } from "../../coding/policy.js";
+import { nameOf } from "../../coding/codings.js";
 
 /** How one HTTP/1.1 body crosses its hop. The counts grow as it does. */
 export interface TransferCounts {

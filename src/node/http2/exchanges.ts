@@ -1,7 +1,7 @@
 import type { ClientHttp2Session, Http2Session, Http2Stream, ServerHttp2Stream } from "node:http2";
 import type { HopzipError } from "../../codec/errors.js";
+import type { Exchange } from "../../coding/exchange.js";
 import { type Fields, lowerCaseFields } from "../../coding/fields.js";
-import type { Exchange } from "../../coding/policy.js";
 import type { StreamFacts } from "../../h2/options.js";
 import { ChunkCopier } from "./chunk-copier.js";
 import { FactsKeeper, sawEndStream } from "./facts.js";

@@ -1,5 +1,5 @@
+import { atLeast, checkLimit } from "../../codec/checks.js";
 import { HopzipError } from "../../codec/errors.js";
-import { atLeast, checkLimit } from "../../codec/options.js";
 import { DEFAULT_WINDOW, MAX_UINT31 } from "../../h2/frames.js";
 import type { Link } from "../../h2/link.js";
 import { type HopConfig, type HopOptions, resolveHopOptions } from "../../h2/options.js";

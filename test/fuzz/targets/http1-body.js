@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import zlib from "node:zlib";
 import { codecMemory } from "../../../dist/src/codec/memory.js";
 import { DEFLATE, GZIP } from "../../../dist/src/coding/codings.js";
-import { BodyDecoder } from "../../../dist/src/h1/body-decoder.js";
-import { BodyEncoder } from "../../../dist/src/h1/body-encoder.js";
+import { TransferDecoder } from "../../../dist/src/h1/body-decoder.js";
+import { TransferEncoder } from "../../../dist/src/h1/body-encoder.js";
 
 export const weight = 1;
 
@@ -13,7 +13,7 @@ export default function (random) {
   const codings = Array.from({ length: 1 + random.int(4) }, () => random.pick([GZIP, DEFLATE]));
   const body = Buffer.alloc(random.int(2000), random.bytes(1 + random.int(200)));
 
-  const encoder = new BodyEncoder({ codings, level: random.int(10) });
+  const encoder = new TransferEncoder({ codings, level: random.int(10) });
   const pieces = [];
   for (const piece of random.split(body)) {
     pieces.push(encoder.encode(piece, random.pick(["write", "flush"])));
@@ -23,7 +23,7 @@ export default function (random) {
   assert.ok(body.equals(decodeWithZlib(coded, codings)));
 
   const sent = random.chance(0.5) ? coded : random.mutate(coded);
-  const decoder = new BodyDecoder(codings, body.length);
+  const decoder = new TransferDecoder(codings, body.length);
   try {
     const decoded = [
       ...[...random.split(sent)].flatMap((piece) => [...decoder.write(piece)]),

@@ -1,9 +1,9 @@
 // The twin of assembly/inflate/status.ts, in the same order.
-import { type CodecErrorCode, HopzipError } from "./errors.js";
+import { type ErrorCode, HopzipError } from "../errors.js";
 
 export const Status = { NeedsInput: 0, Complete: 1, OutputFull: 2, FirstFault: 3 } as const;
 
-const FAULTS: readonly (readonly [CodecErrorCode, string])[] = [
+const FAULTS: readonly (readonly [ErrorCode, string])[] = [
   ["WRONG_FORMAT", "the data is not gzip: it does not start with 1f 8b"],
   ["WRONG_FORMAT", 'the data is not in the zlib format ("deflate"): its header is wrong'],
   ["WRONG_FORMAT", "the gzip header names a compression method other than deflate"],

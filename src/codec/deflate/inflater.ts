@@ -1,0 +1,82 @@
+// Drives the core's inflater.
+import { type Bytes, EMPTY, join } from "../bytes.js";
+import { getCore } from "../core.js";
+import type { Decoder, DecodeSettings } from "../engine.js";
+import { type HopzipError, pastOutputLimit, truncated } from "../errors.js";
+import { hasRoomToDecode, Lease, noRoom } from "../memory.js";
+import { faultOf, Status } from "./inflate-status.js";
+import type { Wrapper } from "./wrapper.js";
+
+/** The core needs room for a whole match, and must be able to pass the limit to show that the data does. */
+const SPARE_ROOM = 512;
+const MAX_HEADER_LENGTH = 2 ** 31 - 1;
+
+export function inflateWhole(wrapper: Wrapper, data: Uint8Array, settings: DecodeSettings): Bytes {
+  const { INFLATE_WHOLE, INFLATE_INPUT_SIZE, INFLATE_OUTPUT_SIZE, inflateClose } = getCore().exports;
+  const inflater = new Inflater(wrapper, settings, INFLATE_WHOLE);
+  const pieces: Bytes[] = [];
+  let offset = 0;
+  do {
+    pieces.push(inflater.step(data, offset, INFLATE_INPUT_SIZE, INFLATE_OUTPUT_SIZE));
+    offset += inflater.consumed;
+  } while (!inflater.fault && (offset < data.length || inflater.hasMoreOutput));
+  inflateClose(INFLATE_WHOLE);
+
+  if (inflater.fault) throw inflater.fault;
+  if (!inflater.complete) throw truncated();
+  return join(pieces);
+}
+
+export class Inflater implements Decoder {
+  readonly #lease: Lease | undefined;
+  readonly #contextPtr: number;
+  readonly #maxOutputLength: number;
+  #outputLength = 0;
+  #status: number = Status.NeedsInput;
+  consumed = 0;
+  fault: HopzipError | undefined;
+
+  /** Without a `contextPtr`, it takes memory of its own. */
+  constructor(wrapper: Wrapper, settings: DecodeSettings, contextPtr?: number) {
+    const core = getCore();
+    const { INFLATE_INPUT, INFLATE_CONTEXT_SIZE, inflateOpen, inflateClose } = core.exports;
+    if (contextPtr === undefined) {
+      if (settings.isBudgeted && !hasRoomToDecode(INFLATE_CONTEXT_SIZE)) throw noRoom();
+      this.#lease = new Lease(this, INFLATE_CONTEXT_SIZE, inflateClose);
+      contextPtr = this.#lease.ptr;
+    }
+    this.#contextPtr = contextPtr;
+    this.#maxOutputLength = settings.maxOutputLength;
+    const dictionary = settings.dictionary?.bytes ?? EMPTY;
+    const dictionaryId = core.dictionaryId(INFLATE_INPUT, dictionary);
+    const dictionaryLength = core.copyDictionaryIn(INFLATE_INPUT, dictionary);
+    const maxHeaderLength = Math.min(settings.maxHeaderLength, MAX_HEADER_LENGTH);
+    inflateOpen(contextPtr, wrapper, dictionaryLength, dictionaryId, +settings.multiMember, maxHeaderLength);
+  }
+
+  get hasMoreOutput(): boolean {
+    return this.#status === Status.OutputFull;
+  }
+
+  get complete(): boolean {
+    return this.#status === Status.Complete;
+  }
+
+  step(data: Uint8Array, offset: number, maxInput: number, maxOutput: number): Bytes {
+    const core = getCore();
+    const { INFLATE_INPUT, INFLATE_RESULT, inflate } = core.exports;
+    const allowed = this.#maxOutputLength - this.#outputLength;
+    const length = core.copyIn(INFLATE_INPUT, data, offset, maxInput);
+    this.#status = inflate(this.#contextPtr, length, Math.min(maxOutput, allowed + SPARE_ROOM));
+    this.consumed = core.wordAt(INFLATE_RESULT) - INFLATE_INPUT;
+    const outputPtr = core.wordAt(INFLATE_RESULT + 4);
+    const written = core.wordAt(INFLATE_RESULT + 8) - outputPtr;
+    this.#outputLength += written;
+    this.fault = written > allowed ? pastOutputLimit(this.#maxOutputLength) : faultOf(this.#status);
+    return core.copyOut(outputPtr, Math.min(written, allowed));
+  }
+
+  dispose(): void {
+    this.#lease?.release();
+  }
+}

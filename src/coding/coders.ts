@@ -1,0 +1,67 @@
+// The one place where a coding becomes a codec, for every kind of connection.
+import type { Bytes } from "../codec/bytes.js";
+import { Compressor } from "../codec/compressor.js";
+import { Decompressor } from "../codec/decompressor.js";
+import type { DecodeSettings, EncodeSettings } from "../codec/engine.js";
+import { HopzipError } from "../codec/errors.js";
+import { ENGINES } from "../codec/formats.js";
+import { decodeSettings } from "../codec/options.js";
+import type { Coding } from "./codings.js";
+
+/** What differs from the defaults of a `Decompressor`. */
+export type DecodeLimits = Partial<Omit<DecodeSettings, "dictionary" | "isBudgeted">>;
+
+const DEFAULT_DECODING = decodeSettings({}, Infinity);
+
+function encoding({ dictionary }: Coding, level: number, window: number | undefined): EncodeSettings {
+  return { dictionary, isBudgeted: true, level, window };
+}
+
+function decoding({ dictionary }: Coding, limits: DecodeLimits): DecodeSettings {
+  return { ...DEFAULT_DECODING, dictionary, isBudgeted: true, ...limits };
+}
+
+/** Takes nothing from the memory budget. */
+export function compressWhole(coding: Coding, bytes: Uint8Array, level = coding.level): Bytes {
+  return ENGINES[coding.format].compress(bytes, encoding(coding, level, undefined));
+}
+
+/** Takes nothing from the memory budget. */
+export function decompressWhole(coding: Coding, bytes: Uint8Array, limits: DecodeLimits): Bytes {
+  return ENGINES[coding.format].decompress(bytes, decoding(coding, limits));
+}
+
+/** Throws OUT_OF_MEMORY when the budget has no room. */
+export function openCompressor(coding: Coding, level = coding.level, window = coding.window): Compressor {
+  return new Compressor(undefined, ENGINES[coding.format].openEncoder(encoding(coding, level, window)));
+}
+
+/** Throws OUT_OF_MEMORY when the budget has no room: now, or once the data has shown how much it needs. */
+export function openDecompressor(coding: Coding, limits: DecodeLimits = {}): Decompressor {
+  return new Decompressor(undefined, ENGINES[coding.format].openDecoder(decoding(coding, limits)));
+}
+
+/** Opens a codec for each coding, or for none. */
+export function openLayers<Layer extends { dispose(): void }>(
+  codings: readonly Coding[],
+  open: (coding: Coding) => Layer,
+): Layer[] {
+  const layers: Layer[] = [];
+  try {
+    for (const coding of codings) layers.push(open(coding));
+    return layers;
+  } catch (error) {
+    for (const layer of layers) layer.dispose();
+    throw error;
+  }
+}
+
+/** For a caller that has another way to go when there is no memory, such as sending the body plain. */
+export function ifRoom<Opened>(open: () => Opened): Opened | undefined {
+  try {
+    return open();
+  } catch (error) {
+    if (error instanceof HopzipError && error.code === "OUT_OF_MEMORY") return undefined;
+    throw error;
+  }
+}
