@@ -10,6 +10,7 @@ import { Http1Client, whenItsTurn } from "./client/http1.js";
 import { Http2Client } from "./client/http2.js";
 import { type ReceivedRequest, readRequest } from "./client/read-request.js";
 import { ProxiedRequest, TunnelClient } from "./client/tunnel.js";
+import { refuseUnreadable } from "./client/unreadable.js";
 import { proxyError } from "./errors.js";
 import { type Context, Exchange } from "./exchange.js";
 import { EVERY_FIELD, keepFieldBytes } from "./fields.js";
@@ -73,7 +74,7 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
     http2: sessionOptions(limits, { maxConcurrentStreams: limits.maxStreams }),
   });
   server.http1.maxHeadersCount = EVERY_FIELD;
-  server.http1.on("connection", keepFieldBytes);
+  server.http1.on("connection", keepFieldBytes).on("clientError", refuseUnreadable);
   attachHttp1(server.http1, resolveHttp1Options(options, meter.client.settled), (status, error) => {
     meter.countRequest("1.1", status);
     context.report(proxyError("BAD_REQUEST", "the request's transfer coding cannot be read", error));

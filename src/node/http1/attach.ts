@@ -4,8 +4,9 @@ import type { Socket } from "node:net";
 import type { HopzipError } from "../../codec/errors.js";
 import { decodeBody } from "./decode-body.js";
 import { encodeResponse } from "./encode-response.js";
+import { endAndLinger } from "./linger.js";
 import type { Http1Config } from "./options.js";
-import { refuseOnSocket } from "./refuse.js";
+import { formatRefusal } from "./refuse.js";
 import { onSocketClose } from "./socket-close.js";
 import { isHeadOnItsWay } from "./stored-head.js";
 
@@ -83,7 +84,7 @@ function refuse(request: IncomingMessage, response: ServerResponse, error: Error
 
   const answer = (): void => {
     if (isHeadOnItsWay(response)) socket.destroySoon();
-    else refuseOnSocket(socket, refusalStatus(error), error.message);
+    else endAndLinger(socket, formatRefusal(refusalStatus(error), error.message));
   };
   // A pipelined response has no socket until those before it are done.
   if (response.socket || response.writableFinished) answer();

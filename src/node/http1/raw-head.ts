@@ -6,6 +6,6 @@ export function formatHead(startLine: string, fields: readonly string[]): Buffer
   return Buffer.from(`${startLine}\r\n${lines.join("")}\r\n`, "latin1");
 }
 
-export function statusLine(status: number): string {
-  return `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}`;
+export function statusLine(status: number, reason = STATUS_CODES[status] ?? ""): string {
+  return `HTTP/1.1 ${status} ${reason}`;
 }

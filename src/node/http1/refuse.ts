@@ -1,5 +1,3 @@
-import type { Duplex } from "node:stream";
-import { endAndLinger } from "./linger.js";
 import { formatHead, statusLine } from "./raw-head.js";
 
 /** The fields of a short explanation in plain text, which may quote the peer. */
@@ -11,9 +9,9 @@ export function explanationFields(text: string): string[] {
   ];
 }
 
-/** Answers on the socket itself, and closes it. */
-export function refuseOnSocket(socket: Duplex, status: number, reason: string): void {
+/** A whole response that gives the reason, and announces the connection's end. */
+export function formatRefusal(status: number, reason: string): Buffer {
   const text = `${reason}\n`;
   const head = formatHead(statusLine(status), ["Connection", "close", ...explanationFields(text)]);
-  endAndLinger(socket, Buffer.concat([head, Buffer.from(text)]));
+  return Buffer.concat([head, Buffer.from(text)]);
 }

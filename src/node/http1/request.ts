@@ -5,7 +5,8 @@ import { parseList } from "../../h1/list.js";
 import { isStandard, offerCodings, responseHasBody } from "../../h1/transfer-codings.js";
 import { decodeBody } from "./decode-body.js";
 import { OutgoingBody } from "./encode-body.js";
-import { groupHeaders } from "./header-lines.js";
+import { sendLinesAsGiven } from "./exact-head.js";
+import { groupHeaders, toLines } from "./header-lines.js";
 import { type Http1ClientOptions, type Http1Config, resolveHttp1Options } from "./options.js";
 
 export interface RequestOptions extends https.RequestOptions, Http1ClientOptions {}
@@ -47,16 +48,18 @@ function checkTarget(given: string | URL, { port }: RequestOptions): URL {
 
 export function sendRequest(url: URL, options: https.RequestOptions, config: Http1Config): ClientRequest {
   const groups = groupHeaders(options.headers ?? {});
-  // Node sends the head from its constructor when it sees this field, before a coding could be chosen.
+  // Node sends the head from its constructor when this field has a value, before we could add ours.
   const expect = groups.get("expect");
-  groups.delete("expect");
+  if (expect?.[1]) groups.set("expect", [expect[0], ""]);
   const headers: OutgoingHttpHeaders = Object.fromEntries(groups.values());
 
   const outgoing = (url.protocol === "https:" ? https : http).request(url, { ...options, headers });
+  if (expect) outgoing.setHeader(...expect);
+  if (Array.isArray(options.headers)) sendLinesAsGiven(outgoing, toLines(options.headers));
   askForCodings(outgoing, config);
   decodeResponse(outgoing, config);
   if (config.codeRequests || config.traffic) encodeRequest(outgoing, config);
-  if (expect) outgoing.setHeader(...expect).flushHeaders();
+  if (expect?.[1]) outgoing.flushHeaders();
   return outgoing;
 }
 

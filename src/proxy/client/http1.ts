@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { TLSSocket } from "node:tls";
 import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
+import { insidesOf } from "../../node/http1/internals.js";
 import { formatHead, statusLine } from "../../node/http1/raw-head.js";
 import { onSocketClose } from "../../node/http1/socket-close.js";
 import { http1Sink, http1Source } from "../bodies.js";
@@ -55,12 +56,12 @@ export class Http1Client implements Client {
     return { version: this.version, method, target: url, fields: readFields(rawHeaders), body, socket };
   }
 
-  inform({ status, fields }: Response): void {
+  inform({ status, reason, fields }: Response): void {
     const { socket } = this.response;
     if (this.version !== "1.1" || socket?.writableNeedDrain) return;
-    // Node has a method for only some statuses and fields, and must know of a 100 to keep the connection.
-    if (status === 100) this.response.writeContinue();
-    else socket?.write(formatHead(statusLine(status), toHttp1Lines(fields)));
+    // Node has a method for only some statuses and fields.
+    socket?.write(formatHead(statusLine(status, reason), toHttp1Lines(fields)));
+    if (status === 100) insidesOf(this.response)._sent100 = true;
   }
 
   respond(head: Response): Sink | undefined {

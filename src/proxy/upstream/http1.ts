@@ -1,4 +1,4 @@
-import type { Agent, ClientRequest, IncomingMessage } from "node:http";
+import type { Agent, ClientRequest, IncomingMessage, InformationEvent } from "node:http";
 import type { Socket } from "node:net";
 import { parseList } from "../../h1/list.js";
 import { responseHasBody } from "../../h1/transfer-codings.js";
@@ -6,7 +6,8 @@ import type { Http1Config } from "../../node/http1/options.js";
 import { sendRequest } from "../../node/http1/request.js";
 import { http1Sink, http1Source } from "../bodies.js";
 import { WEBSOCKET_LINES } from "../client/tunnel.js";
-import { EVERY_FIELD, frameForHttp1, keepFieldBytes, readFields } from "../fields.js";
+import { proxyError } from "../errors.js";
+import { EVERY_FIELD, frameForHttp1, readFields, withOneCookie } from "../fields.js";
 import type { Call, Caller, Request, Response } from "../messages.js";
 import { type Connection, type ConnectionEvents, readHead } from "./connection.js";
 
@@ -35,7 +36,6 @@ export class Http1Connection implements Connection {
     this.#socket = socket;
     this.#url = url;
     this.#config = config;
-    keepFieldBytes(socket);
     this.#rest();
     socket.on("free", () => {
       this.#rest();
@@ -58,7 +58,12 @@ export class Http1Connection implements Connection {
 
   open(request: Request, caller: Caller): Call {
     const { method, path, authority, body } = request;
-    const headers = ["Host", authority, ...frameForHttp1(request, true, false)];
+    // Node sends a method in capitals, and methods that differ in case are different methods.
+    if (method !== method.toUpperCase()) {
+      throw proxyError("NOT_CARRIED", "a method with small letters cannot be sent on HTTP/1.1");
+    }
+    const fields = request.version === "2" ? withOneCookie(request.fields) : request.fields;
+    const headers = ["Host", authority, ...frameForHttp1({ ...request, fields }, true, false)];
     if (request.acceptsTrailers) headers.push("TE", "trailers");
     if (request.isWebSocket) headers.push(...WEBSOCKET_LINES);
     // The pool has chosen the socket, so the agent has nothing left to do but hand it over.
@@ -78,9 +83,7 @@ export class Http1Connection implements Connection {
       caller.signal.removeEventListener("abort", cancel);
       caller.onClose();
     });
-    outgoing.on("information", ({ httpVersion, statusCode, rawHeaders }) => {
-      caller.onInformation({ ...readHead(httpVersion, readFields(rawHeaders)), status: statusCode });
-    });
+    outgoing.on("information", (information) => caller.onInformation(responseHead(information)));
     const response = this.#awaitResponse(outgoing, request.isWebSocket === true);
     if (!body) outgoing.end();
     return { sink: body && http1Sink(outgoing), isRefusable: false, response };
@@ -126,8 +129,9 @@ export class Http1Connection implements Connection {
   readonly #drop = (): void => void this.#socket.destroy();
 }
 
-function responseHead({ httpVersion, rawHeaders, statusCode = 0, statusMessage }: IncomingMessage): Response {
+function responseHead(head: IncomingMessage | InformationEvent): Response {
+  const { httpVersion, rawHeaders, statusCode = 0, statusMessage } = head;
   // Node's parser lets control characters into a reason phrase that its writer then throws at.
-  const reason = /^[\t -~]*$/.test(statusMessage ?? "") ? statusMessage : undefined;
+  const reason = /^[\t -~\x80-\xff]*$/.test(statusMessage ?? "") ? statusMessage : undefined;
   return { ...readHead(httpVersion, readFields(rawHeaders)), status: statusCode, reason };
 }
