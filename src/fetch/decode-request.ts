@@ -1,13 +1,13 @@
 import { concat, EMPTY } from "../codec/bytes.js";
 import type { Decompressor } from "../codec/decompressor.js";
 import { HopzipError } from "../codec/errors.js";
-import type { Format } from "../codec/formats.js";
 import { CodecPair, type PieceCodec } from "../codec/web-streams-pair.js";
 import { openDecompressor } from "../coding/coders.js";
-import { type Coding, codingNamed, MAX_CODINGS } from "../coding/codings.js";
+import { type Coding, codingNamed, MAX_CODINGS, nameOf, STANDARD_CODINGS } from "../coding/codings.js";
+import { BODY_FIELDS } from "../content/edits.js";
 import { canonicalCoding, parseList } from "../h1/list.js";
-import { CONTENT_CODINGS, type ContentCoding, isContentCoding } from "./options.js";
-import { BODY_FIELDS, refusal } from "./responses.js";
+import { refusal } from "./responses.js";
+import { hasZlibHeader } from "./signatures.js";
 
 /**
  * The request with its body decoded as the handler reads it, or a 415. If the body turns out to be faulty,
@@ -18,13 +18,14 @@ export function decodeRequest(
   maxLength: number,
   onRefusal: (response: Response) => void,
 ): Request | Response {
-  const codings = parseList(request.headers.get("content-encoding"))
+  const names = parseList(request.headers.get("content-encoding"))
     .map(canonicalCoding)
     .filter((name) => name !== "identity");
-  if (codings.length === 0 || request.headers.get("content-length") === "0" || !request.body) return request;
-  if (codings.length > MAX_CODINGS) return unsupported(`more than ${MAX_CODINGS} content codings`);
-  if (!codings.every(isContentCoding)) {
-    return unsupported(`unknown content coding: ${codings.find((name) => !isContentCoding(name))}`);
+  if (names.length === 0 || request.headers.get("content-length") === "0" || !request.body) return request;
+  if (names.length > MAX_CODINGS) return unsupported(`more than ${MAX_CODINGS} content codings`);
+  const codings = names.map(codingNamed);
+  if (!codings.every((coding) => coding !== undefined)) {
+    return unsupported(`unknown content coding: ${names[codings.indexOf(undefined)]}`);
   }
 
   const headers = new Headers(request.headers);
@@ -40,13 +41,13 @@ export function decodeRequest(
 
 /** RFC 9110 section 12.5.3 asks a 415 to list the codings that would do. */
 function unsupported(reason: string): Response {
-  return refusal(415, reason, { "accept-encoding": CONTENT_CODINGS.join(", ") });
+  return refusal(415, reason, { "accept-encoding": STANDARD_CODINGS.map(nameOf).join(", ") });
 }
 
 /** Nothing starts before the first read, so a handler that ignores the body costs no decoder. */
 function decodeBody(
   body: ReadableStream<Uint8Array>,
-  codings: readonly ContentCoding[],
+  codings: readonly Coding[],
   maxLength: number,
   onError: (error: HopzipError) => void,
 ): ReadableStream<Uint8Array> {
@@ -73,12 +74,12 @@ function decodeBody(
 }
 
 /** Waits for two bytes, which tell whether `deflate` has the zlib wrapper that some clients leave off. */
-function decoder(coding: ContentCoding, maxOutputLength: number): PieceCodec {
+function decoder(coding: Coding, maxOutputLength: number): PieceCodec {
   let start: Uint8Array = EMPTY;
   let decompressor: Decompressor | undefined;
   function open(): Decompressor {
-    const format = formatOf(coding, start);
-    return openDecompressor({ ...(codingNamed(coding) as Coding), format }, { maxOutputLength });
+    const isRaw = coding.format === "deflate" && !hasZlibHeader(start);
+    return openDecompressor(isRaw ? { ...coding, format: "deflate-raw" } : coding, { maxOutputLength });
   }
   return {
     write(bytes) {
@@ -91,10 +92,4 @@ function decoder(coding: ContentCoding, maxOutputLength: number): PieceCodec {
     finish: () => (decompressor ? decompressor.finish() : open().finish(start)),
     dispose: () => decompressor?.dispose(),
   };
-}
-
-/** A raw stream could pass for zlib (RFC 1950 section 2.2) only with a stored block whose padding is not zero. */
-function formatOf(coding: ContentCoding, [method = 0, flags = 0]: Uint8Array): Format {
-  const hasZlibHeader = (method & 0x8f) === 8 && ((method << 8) | flags) % 31 === 0;
-  return coding === "deflate" && !hasZlibHeader ? "deflate-raw" : coding;
 }

@@ -1,105 +1,104 @@
-import { compressWhole, ifRoom, openCompressor } from "../coding/coders.js";
-import { type Coding, codingNamed, DEFLATE } from "../coding/codings.js";
-import { contentLength, hasContentEncoding, hasCredentials } from "../coding/fields.js";
-import { WORTHWHILE_RATIO } from "../coding/options.js";
-import { objectionTo } from "../coding/policy.js";
-import { parseList } from "../h1/list.js";
-import type { Acceptance } from "./accept-encoding.js";
-import { codedTag } from "./etag.js";
+import type { Coding } from "../coding/codings.js";
+import { contentLength } from "../coding/fields.js";
+import { isCompressibleType } from "../coding/media-types.js";
+import type { PlainReason } from "../coding/report.js";
+import { codedEdits, type FieldEdits, varyEdits } from "../content/edits.js";
+import { codeWhole, openStream } from "../content/first-bytes.js";
+import type { ContentNegotiation, ResponseFacts } from "../content/negotiation.js";
+import type { ContentConfig } from "../content/options.js";
 import { liveEncoder } from "./live-encoder.js";
-import type { CompressionConfig, ContentCoding } from "./options.js";
-import { PEEK_LENGTH, type Peeked, peek } from "./peek.js";
-import { addVary, BODY_FIELDS, bunDefaultType, discard, rebuild, refusal, varied } from "./responses.js";
-
-/** Level 1 tells in a few microseconds a kilobyte whether this much of a body shrinks. */
-const SAMPLE_LENGTH = 16 * 1024;
+import { type Peeked, peek } from "./peek.js";
+import { bunDefaultType, discard, edited, fieldsOf, rebuild, refusal, withEdits } from "./responses.js";
 
 /** The handler's response, or the representation of it that suits the client. */
 export async function encodeResponse(
-  request: Request,
+  method: string,
   response: Response,
-  { coding, identity }: Acceptance,
-  config: CompressionConfig,
+  negotiation: ContentNegotiation,
+  config: ContentConfig,
 ): Promise<Response> {
-  const { status } = response;
-  if (status < 200 || status === 204 || status === 205) return response;
-  const fields = Object.fromEntries(response.headers);
-  if (hasContentEncoding(fields) || forbidsTransform(response.headers)) return response;
-  if (status === 304) return notModified(request, response, coding);
-
-  const isPartial = status === 206;
-  const length = isPartial ? undefined : contentLength(fields);
-  if (identity && objectionTo(fields, length, config.minLength)) return response;
-  if (isPartial || forbidsTransform(request.headers)) return varied(response);
+  const facts = factsOf(response, negotiation);
+  const verdict = negotiation.judge(facts);
+  if (verdict.coding) {
+    // Asked for last: in Deno, merely touching the body costs a response its Content-Length.
+    if (response.body === null) return response;
+    const body = await peek(response.body, facts.length);
+    return encodeBody(response, facts, body, verdict.coding, negotiation, config.idleTimeout);
+  }
 
   // After any other method the work is done, and the client should learn its result.
-  const isRead = request.method === "GET" || request.method === "HEAD";
-  if (coding === undefined && !identity && isRead && status === 200) {
+  const isRead = method === "GET" || method === "HEAD";
+  if (verdict.reason === "not-accepted" && !negotiation.takesPlain && isRead && facts.status === 200) {
     discard(response);
-    return varied(refusal(406, `the available codings are ${[...config.codings, "identity"].join(", ")}`));
+    const names = [...config.codings.map(({ name }) => name), "identity"];
+    return refusal(406, `the available codings are ${names.join(", ")}`, { vary: "Accept-Encoding" });
   }
-  if (request.method === "HEAD") return varied(response);
-  if (coding === undefined || (!config.codeCrossSite && isCrossSiteWithCredentials(request))) {
-    return varied(response);
-  }
-  // Asked for last: in Deno, merely touching the body costs a response its Content-Length.
-  if (response.body === null) return response;
-  return encodeBody(response, await peek(response.body, length), coding, identity, config);
+  negotiation.report(facts, verdict.reason);
+  const describesCoded = method === "HEAD" && facts.status === 200 && verdict.reason === undefined;
+  return describesCoded
+    ? answerHead(response, facts, verdict.edits, negotiation)
+    : withEdits(response, verdict.edits);
+}
+
+/** Whether this is a part of the plain body, for a client that may hold the start of the coded one. */
+export function isMismatchedPart(response: Response, negotiation: ContentNegotiation): boolean {
+  if (!negotiation.mayResumeCoded || (response.status !== 206 && response.status !== 416)) return false;
+  const whole = { ...factsOf(response, negotiation), status: 200, length: undefined };
+  return negotiation.judge(whole).coding !== undefined;
+}
+
+function factsOf({ status, headers }: Response, { takesPlain }: ContentNegotiation): ResponseFacts {
+  const fields = fieldsOf(headers);
+  const objection = () =>
+    takesPlain && !isCompressibleType(fields["content-type"]) ? "media-type" : undefined;
+  return { status, fields, length: contentLength(fields), objection };
 }
 
 function encodeBody(
   response: Response,
+  facts: ResponseFacts,
   { start, isComplete, stream }: Peeked,
-  format: ContentCoding,
-  mayStayPlain: boolean,
-  { level, minLength, idleTimeout }: CompressionConfig,
+  coding: Coding,
+  negotiation: ContentNegotiation,
+  idleTimeout: number,
 ): Response {
-  const headers = addVary(new Headers(response.headers));
-  if ("Bun" in globalThis && !headers.has("content-type")) headers.set("content-type", bunDefaultType(start));
-  const coding = codingNamed(format) as Coding;
+  const { fields } = facts;
+  const send = (body: Uint8Array | ReadableStream, outcome: Coding | PlainReason, edits: FieldEdits) => {
+    negotiation.report(facts, outcome);
+    if ("Bun" in globalThis && fields["content-type"] === undefined)
+      edits["Content-Type"] = bunDefaultType(start);
+    return rebuild(response, body, edited(response.headers, edits));
+  };
   if (isComplete) {
-    const coded = mayStayPlain && start.length < minLength ? undefined : compressWhole(coding, start, level);
-    if (!coded || (mayStayPlain && coded.length >= start.length)) return rebuild(response, start, headers);
-    describeCoded(headers, format).set("content-length", String(coded.length));
-    headers.set("content-encoding", format);
+    const coded = negotiation.isTooSmall(start.length)
+      ? "too-small"
+      : codeWhole(coding, start, negotiation.takesPlain);
+    if (typeof coded === "string") return send(start, coded, varyEdits(fields));
     // A fetched response still tells how it was framed, which must not stand beside a length.
-    headers.delete("transfer-encoding");
-    return rebuild(response, coded, headers);
+    return send(coded, coding, {
+      ...codedEdits(fields, coding, coded.length),
+      "Transfer-Encoding": undefined,
+    });
   }
-  const isIncompressible = mayStayPlain && start.length >= PEEK_LENGTH && !shrinks(start);
-  const compressor = isIncompressible ? undefined : ifRoom(() => openCompressor(coding, level));
-  if (!compressor) return rebuild(response, stream(), headers);
-  describeCoded(headers, format).set("content-encoding", format);
-  return rebuild(response, stream().pipeThrough(liveEncoder(compressor, idleTimeout)), headers);
+  const compressor = openStream(coding, start, negotiation.takesPlain);
+  if (typeof compressor === "string") return send(stream(), compressor, varyEdits(fields));
+  return send(stream().pipeThrough(liveEncoder(compressor, idleTimeout)), coding, codedEdits(fields, coding));
 }
 
-/** Judges by the end of what is there, since many formats begin with a header that is unlike the rest. */
-function shrinks(bytes: Uint8Array): boolean {
-  const sample = bytes.subarray(-SAMPLE_LENGTH);
-  return compressWhole(DEFLATE, sample, 1).length < sample.length * WORTHWHILE_RATIO;
-}
-
-/** A 304 must name the representation that the client holds, and vary as it does (RFC 9110 section 15.4.5). */
-function notModified(request: Request, response: Response, coding: ContentCoding | undefined): Response {
-  const tag = response.headers.get("etag");
-  if (!coding || !tag || !request.headers.get("if-none-match")?.includes(codedTag(tag, coding))) {
-    return varied(response);
+/** Many handlers answer HEAD as they do GET. A server would then state the length of that plain body. */
+async function answerHead(
+  response: Response,
+  { fields }: ResponseFacts,
+  edits: FieldEdits,
+  negotiation: ContentNegotiation,
+): Promise<Response> {
+  if (response.body === null) return withEdits(response, edits);
+  const { start, isComplete, stream } = await peek(response.body, undefined);
+  if (isComplete && start.length > 0 && negotiation.isTooSmall(start.length)) {
+    return rebuild(response, start, edited(response.headers, varyEdits(fields)));
   }
-  return rebuild(response, null, describeCoded(addVary(new Headers(response.headers)), coding));
-}
-
-function describeCoded(headers: Headers, coding: ContentCoding): Headers {
-  for (const name of [...BODY_FIELDS, "accept-ranges"]) headers.delete(name);
-  const tag = headers.get("etag");
-  if (tag !== null) headers.set("etag", codedTag(tag, coding));
-  return headers;
-}
-
-function forbidsTransform(headers: Headers): boolean {
-  return parseList(headers.get("cache-control")).includes("no-transform");
-}
-
-/** BREACH needs the victim's browser to send the attacker's text with the victim's credentials. */
-function isCrossSiteWithCredentials({ headers }: Request): boolean {
-  return headers.get("sec-fetch-site") === "cross-site" && hasCredentials(Object.fromEntries(headers));
+  stream()
+    .cancel()
+    .catch(() => {});
+  return rebuild(response, null, edited(response.headers, edits));
 }

@@ -1,14 +1,16 @@
-import { negotiate } from "./accept-encoding.js";
+import { WITHOUT_RANGE } from "../content/conditions.js";
+import type { FieldEdits } from "../content/edits.js";
+import { ContentNegotiation } from "../content/negotiation.js";
 import { decodeRequest } from "./decode-request.js";
-import { encodeResponse } from "./encode-response.js";
-import { restoreConditions } from "./etag.js";
+import { encodeResponse, isMismatchedPart } from "./encode-response.js";
+import { relabelFetched } from "./fetched.js";
 import { type CompressionOptions, resolveCompressionOptions } from "./options.js";
-import { discard } from "./responses.js";
+import { discard, edited, fieldsOf } from "./responses.js";
 
 export type { CompressionOptions };
 
 /**
- * Gives a fetch handler gzip and deflate as a Content-Encoding: it codes responses for clients that ask, and
+ * Gives a fetch handler zstd, gzip and deflate as a Content-Encoding: it codes responses for clients that ask, and
  * decodes request bodies. Further arguments, such as a Worker's `env` and `ctx`, and `this` pass through.
  *
  * @example
@@ -22,9 +24,10 @@ export function withCompression<Rest extends unknown[]>(
   const config = resolveCompressionOptions(options);
 
   return async function (this: unknown, request, ...rest) {
-    const acceptance = negotiate(request.headers.get("accept-encoding"), config.codings);
-    const headers = restoreConditions(request.headers, acceptance.coding);
-    const restored = headers ? new Request(request, { headers }) : request;
+    const { method, url } = request;
+    const fields = fieldsOf(request.headers);
+    const negotiation = new ContentNegotiation({ method, url, fields }, config);
+    const restored = negotiation.requestEdits ? editedRequest(request, negotiation.requestEdits) : request;
 
     let refusal: Response | undefined;
     const refuse = (response: Response) => {
@@ -37,10 +40,15 @@ export function withCompression<Rest extends unknown[]>(
 
     // A faulty body is the client's fault, whether the handler throws on it or answers 500.
     try {
-      const answer = await handler.call(this, decoded, ...rest);
+      let answer = await handler.call(this, decoded, ...rest);
       // Bun's handlers return nothing once they have upgraded to a WebSocket.
       if (!answer) return answer;
-      const response = await encodeResponse(request, answer, acceptance, config);
+      if (method === "GET" && isMismatchedPart(answer, negotiation)) {
+        discard(answer);
+        answer = await handler.call(this, editedRequest(decoded, WITHOUT_RANGE), ...rest);
+      }
+      answer = await relabelFetched(answer, fields["if-none-match"]);
+      const response = await encodeResponse(method, answer, negotiation, config);
       if (refusal) discard(response);
       return refusal ?? response;
     } catch (error) {
@@ -48,4 +56,8 @@ export function withCompression<Rest extends unknown[]>(
       throw error;
     }
   };
+}
+
+function editedRequest(request: Request, edits: FieldEdits): Request {
+  return new Request(request, { headers: edited(request.headers, edits) });
 }

@@ -1,5 +1,6 @@
 import { concat, toBytes } from "../codec/bytes.js";
 import { checkStatedLength } from "../coding/fields.js";
+import { WHOLE_LENGTH } from "../content/first-bytes.js";
 
 /** The start of a body. */
 export interface Peeked {
@@ -10,9 +11,6 @@ export interface Peeked {
   stream(): ReadableStream<Uint8Array>;
 }
 
-/** Enough to tell whether a body shrinks. A shorter one is coded in one call and gets a Content-Length. */
-export const PEEK_LENGTH = 64 * 1024;
-
 /** A body in memory is there at once. One that takes longer is a live stream, and must not be held back. */
 const PATIENCE_MS = 5;
 
@@ -20,10 +18,12 @@ const PATIENCE_MS = 5;
  * Reads what a body has ready. A Response does not tell its length, not even when it was made from a string,
  * so this is the only way to know a tiny body from the first event of a stream.
  * Coding takes the Content-Length away, so a body that disagrees with `statedLength` must fail here.
+ * It waits for `leastLength` bytes however long they take.
  */
 export async function peek(
   body: ReadableStream<Uint8Array>,
   statedLength: number | undefined,
+  leastLength = 0,
 ): Promise<Peeked> {
   const reader = body.getReader();
   const read = checkedReads(reader, statedLength);
@@ -36,9 +36,9 @@ export async function peek(
   let pending: Promise<Uint8Array | null> | undefined;
   let isComplete = false;
   try {
-    for (let length = 0; length < PEEK_LENGTH && !isComplete; ) {
+    for (let length = 0; length < WHOLE_LENGTH && !isComplete; ) {
       pending = read();
-      const result = await Promise.race([pending, late]);
+      const result = await (length < leastLength ? pending : Promise.race([pending, late]));
       if (result === undefined) break;
       pending = undefined;
       isComplete = result === null;

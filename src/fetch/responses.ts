@@ -1,7 +1,21 @@
-import { parseList } from "../h1/list.js";
+import type { FieldEdits } from "../content/edits.js";
+import { beginsAsText } from "./signatures.js";
 
-/** Fields that describe a body's very bytes, and so go stale when it is coded or decoded. */
-export const BODY_FIELDS = ["content-length", "content-digest", "repr-digest", "digest", "content-md5"];
+export function fieldsOf(headers: Headers): Readonly<Record<string, string | undefined>> {
+  return Object.fromEntries(headers);
+}
+
+function applyEdits(headers: Headers, edits: FieldEdits): Headers {
+  for (const [name, value] of Object.entries(edits)) {
+    if (value === undefined) headers.delete(name);
+    else headers.set(name, value);
+  }
+  return headers;
+}
+
+export function edited(headers: Headers, edits: FieldEdits): Headers {
+  return applyEdits(new Headers(headers), edits);
+}
 
 /** The same status with another body and headers. */
 export function rebuild(
@@ -19,28 +33,17 @@ export function rebuild(
  * no longer shows. Left without a type, a user's text could be sniffed as HTML.
  */
 export function bunDefaultType(start: Uint8Array): string {
-  try {
-    new TextDecoder("utf-8", { fatal: true }).decode(start.subarray(0, 1024), { stream: true });
-    return "text/plain;charset=utf-8";
-  } catch {
-    return "application/octet-stream";
-  }
+  return beginsAsText(start) ? "text/plain;charset=utf-8" : "application/octet-stream";
 }
 
-export function addVary(headers: Headers): Headers {
-  const names = parseList(headers.get("vary"));
-  if (!names.includes("accept-encoding") && !names.includes("*")) headers.append("vary", "Accept-Encoding");
-  return headers;
-}
-
-/** The response with Vary. It is changed in place where it can be, which keeps the runtime's fast paths. */
-export function varied(response: Response): Response {
+/** The response is changed in place where it can be, which keeps the runtime's fast paths. */
+export function withEdits(response: Response, edits: FieldEdits): Response {
   try {
-    addVary(response.headers);
+    applyEdits(response.headers, edits);
     return response;
   } catch {
     // The headers of a fetched or cached response are immutable, and only trying tells.
-    return rebuild(response, response.body, addVary(new Headers(response.headers)));
+    return rebuild(response, response.body, edited(response.headers, edits));
   }
 }
 

@@ -79,6 +79,15 @@ for (const host of [workerd, oldWorkerd, deno, bun]) {
   });
 
   describeWith(host.needs, `a response that leaves its headers to ${host.name}`, () => {
+    it("states no wrong length in a HEAD", async () => {
+      const server = await host.serve(inject("project").folder, "programs/head.js");
+      onTestFinished(server.stop);
+      for (const path of ["/", "/bare"]) {
+        const { headers } = (await send(server.origin + path, GZIP, { method: "HEAD" })).resume();
+        expect([path, headers["content-length"]]).toEqual([path, undefined]);
+      }
+    });
+
     it("keeps its default type when coded, and its length when plain", async () => {
       const server = await host.serve(inject("project").folder, "programs/untyped.js");
       onTestFinished(server.stop);

@@ -1,14 +1,20 @@
 // Accept-Encoding, and the conditions that withCompression rewrites. A field is written from known weights, so
 // its right answer is known without parsing it. Mutated, it must still give a coding that it names.
 import assert from "node:assert/strict";
-import { negotiate } from "../../../dist/src/fetch/accept-encoding.js";
-import { codedTag, restoreConditions } from "../../../dist/src/fetch/etag.js";
+import { codingNamed } from "../../../dist/src/coding/codings.js";
+import * as acceptEncoding from "../../../dist/src/content/accept-encoding.js";
+import { codedTag, restoreTags } from "../../../dist/src/content/etag.js";
 
 export const weight = 10;
 
 const NAMES = ["gzip", "deflate", "identity", "*", "br", "gzipped", "constructor", "__proto__"];
 const WEIGHTS = [undefined, "0", "0.0", "0.000", "0.001", "0.5", "0.50", "0.999", "1", "1.000"];
 const OFFERS = [["gzip", "deflate"], ["deflate", "gzip"], ["gzip"], ["deflate"], []];
+
+function negotiate(field, offered) {
+  const { coding, identity } = acceptEncoding.negotiate(field, offered.map(codingNamed));
+  return { coding: coding?.name, identity };
+}
 
 function writeMember(random, [name, q]) {
   const blank = () => random.pick(["", "", " ", "\t", "  "]);
@@ -49,11 +55,11 @@ function fuzzField(random) {
 }
 
 function fuzzTags(random) {
-  const coding = random.pick(["gzip", "deflate"]);
+  const coding = codingNamed(random.pick(["gzip", "deflate"]));
   const opaque = () => mutated(random, "v1,W/-hopzip-gzip-bare").replace(/[^!#-~]/g, "");
   const tags = [`"${opaque()}"`, `"${opaque()}"`];
-  const headers = new Headers({ "if-none-match": tags.map((tag) => codedTag(tag, coding)).join(", ") });
-  assert.equal(restoreConditions(headers, coding).get("if-none-match"), tags.join(", "));
+  const list = tags.map((tag) => codedTag(tag, coding)).join(", ");
+  assert.equal(restoreTags(list, [coding]), tags.join(", "));
 }
 
 export default function (random) {

@@ -137,7 +137,7 @@ export default {
   async "returns the very same response where there is nothing to code"() {
     const page = (headers, status) => new Response(PAGE, { status, headers: { etag: '"v1"', ...headers } });
     const cases = [
-      [page({}), GZIP, { method: "HEAD" }],
+      [page({}), {}, { method: "HEAD" }],
       [new Response(null, { status: 204 })],
       [new Response(null, { status: 304 })],
       [page({ "content-range": "bytes 0-3999/9000" }, 206)],

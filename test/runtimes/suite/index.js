@@ -1,5 +1,7 @@
 // The one suite that every runtime runs. A case throws to fail, and is given the origin of ../fixtures.js.
 import codec from "./codec.js";
+import fetchConditions from "./fetch-conditions.js";
+import fetchFetched from "./fetch-fetched.js";
 import fetchRequests from "./fetch-requests.js";
 import fetchResponses from "./fetch-responses.js";
 import webStreams from "./web-streams.js";
@@ -10,6 +12,8 @@ const groups = {
   "web streams": webStreams,
   wrapStreams,
   "withCompression, on a response,": fetchResponses,
+  "withCompression, on conditions and HEAD,": fetchConditions,
+  "withCompression, on what a handler fetched,": fetchFetched,
   "withCompression, on a request,": fetchRequests,
 };
 

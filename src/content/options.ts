@@ -1,0 +1,42 @@
+import { checkFlag, checkLevel, checkLimit, invalid, oneOf } from "../codec/checks.js";
+import { type Coding, type CodingName, codingNamed, nameOf, STANDARD_CODINGS } from "../coding/codings.js";
+import { DEFAULT_IDLE_TIMEOUT, DEFAULT_MIN_LENGTH } from "../coding/options.js";
+
+/** How responses get a Content-Encoding. */
+export interface ContentOptions {
+  /** The codings to offer. Of those that a client likes equally, the first wins. Default: zstd, gzip, deflate. */
+  codings?: readonly CodingName[] | undefined;
+  /** 0 to 9. Each coding has its own default. */
+  level?: number | undefined;
+  /** A complete body shorter than this is sent plain. Default: 256 bytes. */
+  minLength?: number | undefined;
+  /** A stream that is silent for this many milliseconds gives its encoder back. Default: 10,000. */
+  idleTimeout?: number | undefined;
+  /** Also code the answer to a request that another site made with the user's credentials (BREACH). */
+  codeCrossSite?: boolean | undefined;
+}
+
+export interface ContentConfig {
+  /** Each has the level to code at. */
+  readonly codings: readonly Coding[];
+  readonly minLength: number;
+  readonly idleTimeout: number;
+  readonly codeCrossSite: boolean;
+}
+
+export function resolveContentOptions(options: ContentOptions): ContentConfig {
+  const level = options.level == null ? undefined : checkLevel(options.level);
+  return {
+    codings: resolveNames(options.codings).map((coding) => ({ ...coding, level: level ?? coding.level })),
+    minLength: checkLimit("minLength", options.minLength ?? DEFAULT_MIN_LENGTH),
+    idleTimeout: checkLimit("idleTimeout", options.idleTimeout ?? DEFAULT_IDLE_TIMEOUT),
+    codeCrossSite: checkFlag("codeCrossSite", options.codeCrossSite ?? false),
+  };
+}
+
+function resolveNames(names: readonly CodingName[] | undefined): readonly Coding[] {
+  if (names === undefined) return STANDARD_CODINGS;
+  const codings = Array.isArray(names) ? names.map(codingNamed) : [undefined];
+  if (codings.every((coding) => coding !== undefined)) return codings;
+  throw invalid("codings", `a list of ${oneOf(STANDARD_CODINGS.map(nameOf))}`, names);
+}
