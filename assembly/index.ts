@@ -13,6 +13,7 @@ export {
   deflateOpen,
   deflateSize,
 } from "./deflate/index";
+export { DEFLATE_SMALL_SIZE } from "./deflate/stream";
 export { DEFLATE_INPUT_SIZE } from "./deflate/tokens";
 export { DEFLATE_OUTPUT } from "./deflate/writer";
 export { INFLATE_CONTEXT_SIZE, inflateClose } from "./inflate/context";

@@ -1,19 +1,19 @@
+// The deflater's entry points. Each call goes through three stages: a parser turns the input into literals and
+// matches (chain-parser.ts, quick-parser.ts), encode.ts cuts those into blocks, and blocks.ts writes each block.
 import { emptyChecksum, updateChecksum } from "../checksum/index";
-import { Format, WINDOW_SIZE } from "../format";
+import { Format } from "../format";
 import { putStoredBlocks } from "./blocks";
-import { encodeBlocks } from "./encode";
-import { hashBitsForLength, MAX_HASH_BITS, streamHashBits } from "./levels";
-import { rememberAll } from "./quick-parser";
 import {
-  addressOf,
-  CHAIN_HEADS,
-  HISTORY,
-  HISTORY_CAPACITY,
-  hashTableOffset,
-  READ_MARGIN,
-  Stream,
-} from "./stream";
-import { DEFLATE_INPUT_SIZE } from "./tokens";
+  DEFLATE_INPUT,
+  DEFLATE_WHOLE,
+  encodeWithBorrowedTables,
+  encodeWithOwnTables,
+  historyEndOf,
+  keepHistory,
+  startTables,
+} from "./history";
+import { hashBitsForLength, streamHashBits } from "./levels";
+import { addressOf, HISTORY, hashTableOffset, Stream } from "./stream";
 import { putWrapperHeader, putWrapperTrailer } from "./wrappers";
 import { DEFLATE_OUTPUT, writer } from "./writer";
 
@@ -23,19 +23,11 @@ export enum Flush {
   Finish,
 }
 
-/** Input, with room before it for a stream's history. */
-export const DEFLATE_INPUT = memory.data(WINDOW_SIZE + DEFLATE_INPUT_SIZE + READ_MARGIN, 64) + WINDOW_SIZE;
-/** The state for inputs that are compressed whole, in calls that no other stream comes between. */
-export const DEFLATE_WHOLE = memory.data(CHAIN_HEADS + (2 << MAX_HASH_BITS), 64);
+export { DEFLATE_INPUT, DEFLATE_WHOLE };
 
-/** The bytes that a stream at `level` needs. */
+/** The bytes that a full stream at `level` needs. */
 export function deflateSize(level: u32): u32 {
   return level === 0 ? HISTORY : hashTableOffset(level) + (2 << streamHashBits(level));
-}
-
-function clearTable(stream: Stream, hashBits: u32): void {
-  stream.hashMask = (2 << hashBits) - 2;
-  memory.fill(addressOf(stream) + hashTableOffset(stream.level), 0, 2 << hashBits);
 }
 
 /**
@@ -46,6 +38,7 @@ export function deflateOpen(
   stream: Stream,
   format: Format,
   level: u32,
+  isSmall: bool,
   dictionaryLength: u32,
   dictionaryId: u32,
   wholeLength: u32,
@@ -54,55 +47,27 @@ export function deflateOpen(
   memory.fill(base, 0, offsetof<Stream>());
   stream.format = format;
   stream.level = level;
+  stream.isSmall = isSmall;
   stream.checksum = emptyChecksum(format);
   stream.hasDictionary = dictionaryLength > 0;
   stream.dictionaryId = dictionaryId;
   if (level === 0) return;
-
+  if (dictionaryLength > 0) keepHistory(stream, DEFLATE_INPUT + dictionaryLength, dictionaryLength);
+  if (isSmall) return;
   const hashBits =
     base === DEFLATE_WHOLE ? hashBitsForLength(dictionaryLength + wholeLength) : streamHashBits(level);
-  clearTable(stream, hashBits);
-  if (dictionaryLength === 0) return;
-
-  memory.copy(base + HISTORY, DEFLATE_INPUT, dictionaryLength);
-  stream.historyLength = dictionaryLength;
-  stream.position = dictionaryLength;
-  stream.bias = -(<u32>DEFLATE_INPUT);
-  // Chains catch up by themselves, from `indexed`.
-  if (level === 1) rememberAll(stream, DEFLATE_INPUT, DEFLATE_INPUT + dictionaryLength);
+  startTables(stream, hashBits, base + HISTORY, dictionaryLength);
 }
 
-/** Carries a stream on in other memory, at `level` and with no history. */
-export function deflateMove(from: Stream, to: Stream, level: u32): void {
+/** Carries a stream on at `to`, which may be where it is, with as much of its history as fits. Level 0 has none. */
+export function deflateMove(from: Stream, to: Stream, level: u32, isSmall: bool): void {
+  const historyEnd = historyEndOf(from);
   memory.copy(addressOf(to), addressOf(from), offsetof<Stream>());
   to.level = level;
-  to.historyLength = 0;
-  to.position = 0;
-  to.indexed = 0;
-  if (level > 0) clearTable(to, streamHashBits(level));
-}
-
-/** Puts history and input side by side, by moving whichever costs less, and encodes the input. */
-function encodeAfterHistory(stream: Stream, length: u32, isFinal: bool): void {
-  const history = addressOf(stream) + HISTORY;
-  const isAppended =
-    stream.historyLength + length <= HISTORY_CAPACITY && (stream.historyLength > 0 || !isFinal);
-  const reach = min(stream.historyLength, WINDOW_SIZE);
-  const historyEnd = history + stream.historyLength;
-  const start = isAppended ? historyEnd : DEFLATE_INPUT;
-  if (isAppended) memory.copy(start, DEFLATE_INPUT, length);
-  else memory.copy(start - reach, historyEnd - reach, reach);
-
-  stream.bias = stream.position - <u32>start;
-  stream.position += length;
-  encodeBlocks(stream, start - reach, start, start + length, isFinal);
-
-  if (isAppended) {
-    stream.historyLength += length;
-  } else if (!isFinal) {
-    stream.historyLength = min(reach + length, WINDOW_SIZE);
-    memory.copy(history, start + length - stream.historyLength, stream.historyLength);
-  }
+  to.isSmall = isSmall;
+  keepHistory(to, historyEnd, level === 0 ? 0 : to.historyLength);
+  if (level > 0 && !isSmall)
+    startTables(to, streamHashBits(level), addressOf(to) + HISTORY, to.historyLength);
 }
 
 /** Encodes all `length` bytes at DEFLATE_INPUT, and returns how many it wrote at DEFLATE_OUTPUT. */
@@ -118,7 +83,8 @@ export function deflate(stream: Stream, length: u32, flush: Flush): u32 {
   const isFinal = flush === Flush.Finish;
   if (length > 0 || isFinal) {
     if (stream.level === 0) putStoredBlocks(DEFLATE_INPUT, DEFLATE_INPUT + length, isFinal);
-    else encodeAfterHistory(stream, length, isFinal);
+    else if (stream.isSmall) encodeWithBorrowedTables(stream, length, isFinal);
+    else encodeWithOwnTables(stream, length, isFinal);
   }
   if (flush === Flush.Sync) putStoredBlocks(0, 0, false);
   if (isFinal) putWrapperTrailer(stream);

@@ -8,6 +8,8 @@ export class Stream {
   level: u32;
   /** Picks a byte offset into the hash table. */
   hashMask: u32;
+  /** Whether its memory ends after SMALL_HISTORY_CAPACITY bytes of history. See history.ts. */
+  isSmall: bool;
   hasHeader: bool;
   hasDictionary: bool;
   dictionaryId: u32;
@@ -36,6 +38,10 @@ export const LINKS: u32 = HISTORY + HISTORY_CAPACITY + READ_MARGIN;
 export const CHAIN_HEADS: u32 = LINKS + WINDOW_SIZE * 2;
 /** Level 1 has no links, so its table takes their place. */
 export const RECENT: u32 = LINKS;
+
+/** Ten thousand small streams fit in the encoders' share of the default budget. */
+export const DEFLATE_SMALL_SIZE: u32 = 19 << 10;
+export const SMALL_HISTORY_CAPACITY: u32 = DEFLATE_SMALL_SIZE - HISTORY;
 
 /** @inline */
 export function addressOf(stream: Stream): usize {

@@ -11,11 +11,12 @@ interface CoreFunctions {
     streamPtr: number,
     formatId: number,
     level: number,
+    isSmall: boolean,
     dictionaryLength: number,
     dictionaryId: number,
     wholeLength: number,
   ): void;
-  deflateMove(fromPtr: number, toPtr: number, level: number): void;
+  deflateMove(fromPtr: number, toPtr: number, level: number, isSmall: boolean): void;
   deflate(streamPtr: number, length: number, flush: number): number;
   inflateOpen(
     contextPtr: number,
@@ -30,7 +31,7 @@ interface CoreFunctions {
 }
 
 type CoreConstant =
-  | `DEFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT" | "WHOLE"}`
+  | `DEFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT" | "SMALL_SIZE" | "WHOLE"}`
   | `INFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT_SIZE" | "RESULT" | "CONTEXT_SIZE" | "WHOLE"}`
   | "HEAP_START";
 

@@ -44,8 +44,8 @@ export function setCodecMemoryLimit(bytes: number): void {
   limit = checkLimit("the codec memory limit", bytes);
 }
 
-export function hasRoomToEncode(size: number): boolean {
-  return getPool().used + aligned(size) <= limit * ENCODER_SHARE;
+export function hasRoomToEncode(size: number, share = ENCODER_SHARE): boolean {
+  return getPool().used + aligned(size) <= limit * share;
 }
 
 export function hasRoomToDecode(size: number): boolean {
@@ -60,13 +60,13 @@ let dropped: FinalizationRegistry<Lease> | undefined;
 
 /** One stream's memory. It goes back to the pool when released, or when its owner is collected. */
 export class Lease {
-  readonly #size: number;
-  readonly #onRelease: ((ptr: number) => void) | undefined;
+  #size: number;
+  readonly #onRelease: ((ptr: number, lease: Lease) => void) | undefined;
   /** 0 once released. */
   ptr: number;
 
   /** `onRelease` must not hold on to the owner, or it would never be collected. */
-  constructor(owner: object, size: number, onRelease?: (ptr: number) => void) {
+  constructor(owner: object, size: number, onRelease?: (ptr: number, lease: Lease) => void) {
     const core = getCore();
     this.#size = size;
     this.#onRelease = onRelease;
@@ -84,10 +84,20 @@ export class Lease {
     dropped?.register(owner, this, this);
   }
 
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Gives back all but the first `size` bytes, which must be fewer by whole cache lines. */
+  shrinkTo(size: number): void {
+    getPool().giveBack(this.ptr + size, this.#size - size);
+    this.#size = size;
+  }
+
   release(): void {
     if (this.ptr === 0) return;
     dropped?.unregister(this);
-    this.#onRelease?.(this.ptr);
+    this.#onRelease?.(this.ptr, this);
     getPool().giveBack(this.ptr, this.#size);
     this.ptr = 0;
   }

@@ -6,7 +6,7 @@ import type { DecodeSettings, EncodeSettings } from "../codec/engine.js";
 import { HopzipError } from "../codec/errors.js";
 import { ENGINES } from "../codec/formats.js";
 import { decodeSettings } from "../codec/options.js";
-import type { Coding } from "./codings.js";
+import { type Coding, WINDOW_UNIT } from "./codings.js";
 
 /** What differs from the defaults of a `Decompressor`. */
 export type DecodeLimits = Partial<Omit<DecodeSettings, "dictionary" | "isBudgeted">>;
@@ -31,8 +31,9 @@ export function decompressWhole(coding: Coding, bytes: Uint8Array, limits: Decod
   return ENGINES[coding.format].decompress(bytes, decoding(coding, limits));
 }
 
-/** Throws OUT_OF_MEMORY when the budget has no room. */
-export function openCompressor(coding: Coding, level = coding.level, window = coding.window): Compressor {
+/** Throws OUT_OF_MEMORY when the budget has no room. Unless `window` is given, a deflate stream starts small. */
+export function openCompressor(coding: Coding, level = coding.level, window?: number): Compressor {
+  if (coding.window > WINDOW_UNIT) window ??= coding.window;
   return new Compressor(undefined, ENGINES[coding.format].openEncoder(encoding(coding, level, window)));
 }
 

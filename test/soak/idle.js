@@ -12,6 +12,8 @@ import { startServer, thisProcess } from "./processes.js";
 
 const STREAMS_PER_CONNECTION = 100;
 const BUDGET = 256 * MIB;
+/** How many live streams the default budget is meant to code. */
+const CODED_STREAMS = 10_000;
 const MEAN_SILENCE_MS = 60_000;
 const TICK_MS = 100;
 const PATIENCE_MS = 30_000;
@@ -74,6 +76,7 @@ export async function soakIdle({ streams, seconds, seed, "idle-timeout": idleTim
       subscribe(session, id);
     }
   });
+  if (streams <= CODED_STREAMS && events.plain > 0) reportFault(`${events.plain} first events went plain`);
   await phase(`one a minute on each, for ${seconds} s`, async () => {
     const perTick = Math.ceil((streams * TICK_MS) / MEAN_SILENCE_MS);
     for (let ms = 0; ms < seconds * 1000; ms += TICK_MS)
