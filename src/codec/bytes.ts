@@ -1,3 +1,5 @@
+import { inputLost } from "./errors.js";
+
 /** Any ArrayBuffer, or any view of one. */
 export type Input = ArrayBufferLike | ArrayBufferView;
 /** Bytes in a buffer of their own: they stay valid for good. */
@@ -9,10 +11,20 @@ function kindOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice("[object ".length, -1);
 }
 
+/** A view whose buffer is gone claims to be empty, but throws when it is read. */
+function bytesOfView(view: ArrayBufferView): Uint8Array {
+  try {
+    if (view.byteLength === 0) (view as Partial<Uint8Array>).at?.(0);
+    return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+  } catch {
+    throw inputLost();
+  }
+}
+
 /** A view of the same bytes. Buffers from other realms, such as a `vm` context, count too. */
 export function toBytes(input: unknown, name = "data"): Uint8Array {
-  if (input instanceof Uint8Array) return input;
-  if (ArrayBuffer.isView(input)) return new Uint8Array(input.buffer, input.byteOffset, input.byteLength);
+  if (input instanceof Uint8Array && (input.length > 0 || input === EMPTY)) return input;
+  if (ArrayBuffer.isView(input)) return bytesOfView(input);
   try {
     // Only a true buffer can have a DataView, whichever realm it is from and whatever it calls itself.
     return new Uint8Array(new DataView(input as ArrayBufferLike).buffer);

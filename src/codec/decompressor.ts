@@ -1,6 +1,7 @@
-import { type Bytes, EMPTY, type Input, toBytes } from "./bytes.js";
+import { type Bytes, EMPTY, type Input } from "./bytes.js";
 import type { Decoder } from "./engine.js";
-import { HopzipError, truncated } from "./errors.js";
+import { HopzipError, inputLost, truncated } from "./errors.js";
+import { hold } from "./held-input.js";
 import { type DecompressOptions, decodeSettings, engineFor } from "./options.js";
 
 const MAX_PIECE = 64 * 1024;
@@ -66,7 +67,7 @@ export class Decompressor {
   #accept(data: Input): void {
     if (this.#fault) throw this.#fault;
     if (this.#isDisposed || this.#isFinishing) throw closed();
-    const bytes = toBytes(data);
+    const bytes = hold(data);
     if (bytes.length > 0) this.#inputs.push(bytes);
   }
 
@@ -87,6 +88,11 @@ export class Decompressor {
 
   #nextPiece(): Bytes {
     const input = this.#inputs[0] ?? EMPTY;
+    if (input !== EMPTY && input.length === 0) {
+      this.#fault = inputLost();
+      this.dispose();
+      return EMPTY;
+    }
     const piece = this.#decoder.step(input, this.#offset, MAX_INPUT_PER_PIECE, MAX_PIECE);
     this.#offset += this.#decoder.consumed;
     if (this.#offset >= input.length) {

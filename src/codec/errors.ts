@@ -5,6 +5,7 @@ export type ErrorCode =
   | "CLOSED"
   | "UNSUPPORTED_RUNTIME"
   | "OUT_OF_MEMORY"
+  | "INPUT_LOST"
   // Compressed data
   | "WRONG_FORMAT"
   | "CORRUPT_DATA"
@@ -58,6 +59,13 @@ export class HopzipError<Code extends string = ErrorCode> extends Error {
 
 export function truncated(): HopzipError {
   return new HopzipError("TRUNCATED", "the compressed data ends too soon");
+}
+
+export function inputLost(): HopzipError {
+  return new HopzipError(
+    "INPUT_LOST",
+    "an input's buffer was transferred or shrunk before all of it was read",
+  );
 }
 
 export function pastOutputLimit(limit: number): HopzipError {

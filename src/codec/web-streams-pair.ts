@@ -1,5 +1,5 @@
-import { toBytes } from "./bytes.js";
 import { HopzipError } from "./errors.js";
+import { QueueWatch } from "./held-input.js";
 
 /** A synchronous codec whose output is made lazily, a bounded piece at a time. */
 export interface PieceCodec {
@@ -51,18 +51,22 @@ export class CodecPair {
       },
       { highWaterMark: 0 },
     );
-    this.writable = new WritableStream({
-      start: (controller) => {
-        this.#input = controller;
-        onAbort(controller, (reason) => this.#abort(reason));
+    const queued = new QueueWatch();
+    this.writable = new WritableStream(
+      {
+        start: (controller) => {
+          this.#input = controller;
+          onAbort(controller, (reason) => this.#abort(reason));
+        },
+        write: (chunk) => this.#pump(() => codec.write(unshared(queued.take(chunk)))),
+        close: async () => {
+          await this.#pump(() => codec.finish());
+          this.#end(() => this.#output.close());
+        },
+        abort: (reason) => this.#abort(reason),
       },
-      write: (chunk) => this.#pump(() => codec.write(bufferSourceBytes(chunk))),
-      close: async () => {
-        await this.#pump(() => codec.finish());
-        this.#end(() => this.#output.close());
-      },
-      abort: (reason) => this.#abort(reason),
-    });
+      queued.strategy,
+    );
   }
 
   async #pump(pieces: () => Iterable<Uint8Array>): Promise<void> {
@@ -133,8 +137,7 @@ export function onAbort(
 }
 
 /** Web IDL's BufferSource leaves out shared memory. */
-function bufferSourceBytes(chunk: ArrayBufferLike | ArrayBufferView): Uint8Array {
-  const bytes = toBytes(chunk, "a chunk");
+function unshared(bytes: Uint8Array): Uint8Array {
   if (Object.prototype.toString.call(bytes.buffer) === "[object SharedArrayBuffer]") {
     throw new TypeError("a chunk must not be in shared memory");
   }

@@ -3,6 +3,7 @@ import { Compressor } from "./compressor.js";
 import { Decompressor } from "./decompressor.js";
 import { HopzipError } from "./errors.js";
 import { FORMATS, type Format, isFormat } from "./formats.js";
+import { slicesOf } from "./held-input.js";
 import type { CompressOptions, DecompressOptions } from "./options.js";
 import { CodecPair, type PieceCodec } from "./web-streams-pair.js";
 
@@ -42,9 +43,7 @@ export class CompressionStream extends CodecPair {
 export function compressorCodec(compressor: Compressor, flushEachWrite: boolean): PieceCodec {
   return {
     *write(bytes) {
-      for (let start = 0; start < bytes.length; start += SLICE_LENGTH) {
-        const slice = bytes.subarray(start, start + SLICE_LENGTH);
-        const isLast = start + SLICE_LENGTH >= bytes.length;
+      for (const [slice, isLast] of slicesOf(bytes, SLICE_LENGTH)) {
         yield flushEachWrite && isLast ? compressor.flush(slice) : compressor.write(slice);
       }
     },

@@ -3,7 +3,7 @@ import { type Plan, planBody } from "../coding/policy.js";
 import { encodeAlone } from "../coding/stack.js";
 import type { Connection } from "./connection.js";
 import { sizeOfFields } from "./encoded-frame.js";
-import { causedBy } from "./errors.js";
+import { causedBy, framesLost } from "./errors.js";
 import { Flag } from "./frames.js";
 import type { OutgoingBody } from "./outgoing-body.js";
 import type { Stream } from "./streams.js";
@@ -29,6 +29,7 @@ export class BodyEncoder {
     const body = stream.body as OutgoingBody;
     const { merging, streams } = this.#connection;
     const length = body.pendingLength;
+    if (body.hasLostPieces) throw framesLost();
     merging.delete(stream);
     const plan = this.#plan(stream, body, body.endsStream || trailersFollow);
     // The policy has failed, or has closed the connection.

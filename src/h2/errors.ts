@@ -1,9 +1,10 @@
-import { HopzipError } from "../codec/errors.js";
+import { HopzipError, inputLost } from "../codec/errors.js";
 
 /** Each way in which a hop fails a stream or a connection, and the HTTP/2 error code that the peer is told. */
 const WIRE_CODES = {
   PROTOCOL_ERROR: 0x1,
   POLICY_FAILED: 0x2,
+  INPUT_LOST: 0x2,
   FLOW_CONTROL_ERROR: 0x3,
   STREAM_CLOSED: 0x5,
   FRAME_SIZE_ERROR: 0x6,
@@ -19,6 +20,11 @@ export class HopError extends HopzipError<keyof typeof WIRE_CODES> {
   get wireCode(): number {
     return WIRE_CODES[this.code];
   }
+}
+
+/** Frames are missing from a connection whose input was taken away, so none that follows can be trusted. */
+export function framesLost(): HopError {
+  return new HopError("INPUT_LOST", inputLost().message);
 }
 
 /** Wraps what a codec or a policy threw, keeping its words. */

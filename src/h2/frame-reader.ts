@@ -1,4 +1,5 @@
 import { CHUNK_OVERHEAD, EMPTY } from "../codec/bytes.js";
+import { framesLost } from "./errors.js";
 import { type Frame, HEADER_LENGTH, MAX_UINT31, readUint } from "./frames.js";
 
 /**
@@ -48,6 +49,7 @@ export class FrameReader implements Frame {
   /** The payload, if it is a chunk of its own, as node:http2 writes it. It can then be used with no copy. */
   payloadApart(): Uint8Array | undefined {
     const next = this.#chunks[0];
+    if (next?.length === 0) throw framesLost();
     return this.start + HEADER_LENGTH === this.#end && next?.length === this.length ? next : undefined;
   }
 
@@ -79,9 +81,11 @@ export class FrameReader implements Frame {
 
   /** Makes `size` bytes lie side by side at `start`, if there are that many. */
   #gather(size: number): boolean {
+    if (this.bytes.length < this.#end) throw framesLost();
     while (this.#end - this.start < size) {
       const chunk = this.#chunks.shift();
       if (chunk === undefined) return false;
+      if (chunk.length === 0) throw framesLost();
       this.#chunkBytes -= chunk.length;
       if (this.start === this.#end) this.#use(chunk, chunk.length);
       else this.#join(chunk, size);

@@ -1,5 +1,6 @@
-import { type Input, toBytes } from "../codec/bytes.js";
+import type { Input } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
+import { hold } from "../codec/held-input.js";
 import { type CodingChoice, nameOf, resolveCodings } from "../coding/codings.js";
 import { Timer } from "../coding/timer.js";
 import { Connection } from "./connection.js";
@@ -105,12 +106,12 @@ export class Hop implements Link {
   }
 
   writeFromStack(bytes: Input): void {
-    if (!this.#isClosed) this.#outbound.reader.push(toBytes(bytes));
+    if (!this.#isClosed) this.#outbound.reader.push(hold(bytes));
   }
 
   writeFromPeer(bytes: Input): void {
     if (this.#isClosed || this.#inbound.isAbandoned) return;
-    const chunk = toBytes(bytes);
+    const chunk = hold(bytes);
     this.#connection.received.wireBytes += chunk.length;
     this.#inbound.reader.push(chunk);
     this.#stall.stop();

@@ -38,6 +38,11 @@ export class OutgoingBody {
     return MAX_DECODED_LENGTH - this.pendingLength;
   }
 
+  /** The pieces lie in the buffers of the stack, which may have taken them away since. */
+  get hasLostPieces(): boolean {
+    return this.pieces.some((piece) => piece.length === 0);
+  }
+
   add(piece: Uint8Array): void {
     this.pieces.push(piece);
     this.pendingLength += piece.length;

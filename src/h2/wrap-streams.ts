@@ -1,5 +1,6 @@
-import { toBytes } from "../codec/bytes.js";
+import type { Input } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
+import { QueueWatch } from "../codec/held-input.js";
 import { onAbort } from "../codec/web-streams-pair.js";
 import { Timer } from "../coding/timer.js";
 import { LINGER_MS } from "./errors.js";
@@ -20,6 +21,11 @@ export interface WrappedStreams extends SocketStreams {
 export type WrapStreamsOptions = HopOptions & Omit<HopHost, "onPending">;
 
 const ignore = () => {};
+
+/** Whoever gets a chunk may transfer its buffer, so that buffer must hold nothing that the hop still needs. */
+function givenAway(bytes: Uint8Array): Uint8Array {
+  return bytes.length === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes);
+}
 
 /**
  * Runs the hop over a socket's web streams, and returns the streams to give an HTTP/2 stack in their place.
@@ -47,6 +53,7 @@ class StreamsTransport {
   readonly #fromPeer: ReadableStreamDefaultReader<Uint8Array>;
   readonly #toPeer: WritableStreamDefaultWriter<Uint8Array>;
   readonly #linger = new Timer(LINGER_MS, () => this.#destroy(this.hop.error));
+  readonly #queued = new QueueWatch();
   #fromStack!: WritableStreamDefaultController;
   #peer: "idle" | "reading" | "ended" = "idle";
   #isReadOver = false;
@@ -70,22 +77,25 @@ class StreamsTransport {
       },
       { highWaterMark: 0 },
     );
-    this.writable = new WritableStream({
-      start: (controller) => {
-        this.#fromStack = controller;
-        onAbort(controller, (reason) => queueMicrotask(() => this.#destroy(reason)));
+    this.writable = new WritableStream(
+      {
+        start: (controller) => {
+          this.#fromStack = controller;
+          onAbort(controller, (reason) => queueMicrotask(() => this.#destroy(reason)));
+        },
+        write: (chunk) => this.#write(chunk).catch((error) => this.#rethrow(error)),
+        close: () => this.#endWrite().catch((error) => this.#rethrow(error)),
+        abort: (reason) => this.#destroy(reason),
       },
-      write: (chunk) => this.#write(chunk).catch((error) => this.#rethrow(error)),
-      close: () => this.#endWrite().catch((error) => this.#rethrow(error)),
-      abort: (reason) => this.#destroy(reason),
-    });
+      this.#queued.strategy,
+    );
   }
 
   /** The socket is read only while the stack waits, and the hop has nothing left to decode. */
   async #receive(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
     while (!this.#isReadOver) {
       const bytes = this.hop.readForStack();
-      if (bytes?.length) return controller.enqueue(bytes);
+      if (bytes?.length) return controller.enqueue(givenAway(bytes));
       if (bytes) continue;
       const failure = this.#destroyed ?? (this.hop.error && { reason: this.hop.error });
       if (failure) throw failure.reason;
@@ -110,10 +120,10 @@ class StreamsTransport {
     this.#wakeReader();
   }
 
-  async #write(chunk: Uint8Array): Promise<void> {
+  async #write(chunk: Input): Promise<void> {
     if (this.hop.error) throw this.hop.error;
     // A copy, because the hop keeps half a frame beyond this write, and the stack may then reuse its buffer.
-    this.hop.writeFromStack(new Uint8Array(toBytes(chunk, "a chunk")));
+    this.hop.writeFromStack(new Uint8Array(this.#queued.take(chunk)));
     await this.#flush();
   }
 
@@ -131,7 +141,7 @@ class StreamsTransport {
       if (bytes.length === 0 || this.#isWriteOver) continue;
       await new Promise<void>((resolve, reject) => {
         this.#wakeWriter = resolve;
-        this.#toPeer.write(bytes).then(resolve, reject);
+        this.#toPeer.write(givenAway(bytes)).then(resolve, reject);
       });
     }
     this.#sending = undefined;

@@ -1,6 +1,7 @@
 import { finished, Transform, type TransformCallback } from "node:stream";
 import { Compressor } from "../codec/compressor.js";
 import { Decompressor } from "../codec/decompressor.js";
+import { isResizable, slicesOf } from "../codec/held-input.js";
 import type { CompressOptions, DecompressOptions } from "../codec/options.js";
 
 export interface CompressStreamOptions extends CompressOptions {
@@ -25,12 +26,26 @@ interface Job {
   readonly done: TransformCallback;
 }
 
+/** Node queues a Buffer as it is, and one that follows its buffer's length could shrink there unseen. */
+function ofFixedLength(chunk: unknown): unknown {
+  if (!Buffer.isBuffer(chunk) || chunk.length === 0 || !isResizable(chunk)) return chunk;
+  return Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+}
+
 /** A Transform that makes a chunk's output piece by piece, and only as fast as it is read. */
 abstract class PacedTransform extends Transform {
   #paused: Job | undefined;
 
   protected abstract piecesFor(chunk: Buffer): Iterable<Uint8Array>;
   protected abstract lastPieces(): Iterable<Uint8Array>;
+
+  override write(chunk: unknown, ...rest: unknown[]): boolean {
+    return super.write(ofFixedLength(chunk), ...(rest as []));
+  }
+
+  override end(chunk?: unknown, ...rest: unknown[]): this {
+    return super.end(ofFixedLength(chunk), ...(rest as []));
+  }
 
   override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
     this.#run({ pieces: this.piecesFor(chunk)[Symbol.iterator](), done });
@@ -90,13 +105,10 @@ class CompressTransform extends PacedTransform implements CompressStream {
   }
 
   protected *piecesFor(chunk: Buffer): Iterable<Uint8Array> {
-    const flushes = chunk === FLUSH || (this.#flushEachWrite && chunk.length > 0);
-    let offset = 0;
-    for (; chunk.length - offset > SLICE_SIZE; offset += SLICE_SIZE) {
-      yield this.#compressor.write(chunk.subarray(offset, offset + SLICE_SIZE));
+    if (chunk === FLUSH) yield this.#compressor.flush();
+    for (const [slice, isLast] of slicesOf(chunk, SLICE_SIZE)) {
+      yield this.#flushEachWrite && isLast ? this.#compressor.flush(slice) : this.#compressor.write(slice);
     }
-    const rest = chunk.subarray(offset);
-    yield flushes ? this.#compressor.flush(rest) : this.#compressor.write(rest);
   }
 
   protected *lastPieces(): Iterable<Uint8Array> {
