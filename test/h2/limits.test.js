@@ -79,7 +79,7 @@ describe("idle streams", () => {
     fromPeer(...ids.map((id) => w.headers(id, w.END_STREAM)));
     const { peer } = fromStack(...ids.map((id) => w.data(id, "data: hello\n\n")));
     expect(new Set(peer.map(({ id }) => id)).size).toBe(10_000);
-    expect(hop.sent.contexts).toBeGreaterThan(1000);
+    expect(hop.sent.contexts).toBe(10_000);
     expect(codecMemory().reserved).toBeLessThan(256 * 2 ** 20);
     vi.advanceTimersByTime(12_500);
     drain();
