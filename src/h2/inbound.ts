@@ -44,7 +44,7 @@ export class Inbound {
     let work = 0;
     let isCut = false;
     while (!isCut && reader.readHeader() && this.#isAcceptable() && reader.readPayload()) {
-      isCut = slice.mustEndBefore(reader, isClient) || this.#endsOpenContext();
+      isCut = slice.mustEndBefore(reader, isClient && !host.announcesAtOnce) || this.#endsOpenContext();
       if (isCut) break;
       slice.add(reader);
       work += FRAME_COST + reader.length + this.#receive();

@@ -22,8 +22,12 @@ export interface StreamFacts {
   readonly id: number;
   /** For a pushed stream, the stream that it was promised on. */
   readonly parentId: number | undefined;
+  /** Whether our side is still open, as far as the hop has read the stack's output. */
+  readonly isSending: boolean;
   /** Whether the peer has ended its side with END_STREAM, as opposed to a reset or not at all. */
   readonly sawEndStream: boolean;
+  /** Whether a context of the peer's is open, or was when the stream closed: no checksum has covered its bytes. */
+  readonly isUnchecked: boolean;
   /** Whether the peer has sent its headers here, and speaks this extension. */
   readonly hasCodingSender: boolean;
 }
@@ -36,6 +40,10 @@ export interface StreamWatcher {
   onPeerReset?(streamId: number, errorCode: number): void;
   /** The stack is about to read body bytes. `isShared`: some were decoded, and they are for more than one stream. */
   onBodySlice?(isShared: boolean): void;
+  /** The length of a body that the application has ended, if nothing more of its stream can follow this frame. */
+  wholeLength?(streamId: number, frame: "reset" | "goaway"): number | undefined;
+  /** Whether the stack announces each frame before it reads the next. */
+  readonly announcesAtOnce?: boolean;
 }
 
 /** What a hop cannot read from the frames, and how it gets its host's attention. */

@@ -1,3 +1,4 @@
+import { EMPTY } from "../codec/bytes.js";
 import { BodyEncoder } from "./body-encoder.js";
 import type { Connection } from "./connection.js";
 import { FrameReader } from "./frame-reader.js";
@@ -110,12 +111,12 @@ export class Outbound {
     return isFull || body.endsStream ? this.#encoder.flush(stream, false) : 0;
   }
 
-  /** Sends a DATA frame as it is, unless a reset that the stack has yet to read has closed its stream. */
+  /** Sends a DATA frame as it is, unless the hop has reset or ended its stream ahead of the stack. */
   #passData(stream: Stream | undefined, length: number): void {
     const { reader } = this;
     const { streams, encoders, sendWindow, toPeer, sent } = this.#connection;
     sendWindow.charge(length);
-    if (stream === undefined && !streams.isIdle(reader.streamId)) {
+    if (stream === undefined ? !streams.isIdle(reader.streamId) : !stream.isSending) {
       sendWindow.refund(length);
       return;
     }
@@ -144,9 +145,33 @@ export class Outbound {
       if (reader.type === Type.WINDOW_UPDATE && reader.streamId === 0) {
         receiveWindow.available += field(reader, 0, 4) & MAX_UINT31;
       }
+      if (reader.type === Type.GOAWAY) for (const stream of streams.all()) this.#endIfWhole(stream, "goaway");
+      if (this.#endsInsteadOfReset()) return;
       streams.follow(reader, true);
       toPeer.pass(reader);
     }
+  }
+
+  /** Returns whether the current frame is a reset that an END_STREAM has made needless. */
+  #endsInsteadOfReset(): boolean {
+    const { reader } = this;
+    if (reader.type !== Type.RST_STREAM || reader.length !== 4 || field(reader, 0, 4) !== 0) return false;
+    const stream = this.#connection.streams.get(reader.streamId);
+    return stream !== undefined && this.#endIfWhole(stream, "reset") && !stream.isReceiving;
+  }
+
+  /**
+   * A stack may close a stream after the last byte of its body, and before the END_STREAM: nghttp2 holds even an
+   * empty frame back while the connection's window is spent. The peer would take that body for a broken one.
+   */
+  #endIfWhole(stream: Stream, frame: "reset" | "goaway"): boolean {
+    const { host, encoders, streams, toPeer } = this.#connection;
+    if (!stream.isSending || !stream.hasSentHeaders) return false;
+    if (host.wholeLength?.(stream.id, frame) !== stream.sent) return false;
+    encoders.finish(stream);
+    toPeer.appendData(stream.id, EMPTY, true);
+    streams.end(stream, true);
+    return true;
   }
 
   /** These are made as late as possible, so that a peer that does not read cannot pile them up. */

@@ -1,4 +1,4 @@
-import { type Frame, isFieldBlock, Type } from "./frames.js";
+import { Flag, type Frame, hasFlag, isFieldBlock, Type } from "./frames.js";
 
 /** The bytes that one read may produce, so a chunk of tiny frames that each claim 64 KiB is decoded in turns. */
 const BUDGET = 256 * 1024;
@@ -7,6 +7,7 @@ const BUDGET_WITH_HEADERS = 32 * 1024;
 
 /** What one read has gathered for the stack so far. */
 export class Slice {
+  #isEmpty = true;
   #hasHeaders = false;
   hasBody = false;
   #hasDecoded = false;
@@ -23,6 +24,7 @@ export class Slice {
   }
 
   add(frame: Frame): void {
+    this.#isEmpty = false;
     this.#hasHeaders ||= isFieldBlock(frame);
     if (!isBody(frame)) return;
     this.#hasDecoded ||= frame.type === Type.ENCODED_DATA;
@@ -32,13 +34,20 @@ export class Slice {
   }
 
   /**
-   * A stack may announce what it has read only after the whole read, as Node does. Ending the slice before this
-   * frame lets the application meet a stream before its reset, and a response before its body.
+   * A stack may announce what it has read only after the whole read. Ending the slice before this frame lets the
+   * application meet a stream before its reset and, with `partsResponses`, a response before its body.
    */
-  mustEndBefore(frame: Frame, isClient: boolean): boolean {
-    if (frame.type === Type.RST_STREAM || frame.type === Type.GOAWAY) return this.#hasHeaders || this.hasBody;
-    return this.#hasHeaders && isClient && isBody(frame);
+  mustEndBefore(frame: Frame, partsResponses: boolean): boolean {
+    if (startsRead(frame)) return !this.#isEmpty;
+    return partsResponses && this.#hasHeaders && isBody(frame);
   }
+}
+
+/** Whether the application must have heard of all earlier frames before the stack reads this one. */
+export function startsRead(frame: Frame): boolean {
+  const { type } = frame;
+  if (type === Type.SETTINGS || type === Type.PING) return hasFlag(frame, Flag.ACK);
+  return type === Type.RST_STREAM || type === Type.GOAWAY;
 }
 
 function isBody({ type }: Frame): boolean {

@@ -11,6 +11,8 @@ export class Stream implements StreamFacts {
   isReceiving = true;
   sawEndStream = false;
   hasCodingSender = false;
+  hasSentHeaders = false;
+  hasLostContext = false;
   /** Bytes of the outgoing body that have left. */
   sent = 0;
   /** Made only once there is a coding to send with. */
@@ -20,6 +22,10 @@ export class Stream implements StreamFacts {
   constructor(id: number, parentId: number | undefined) {
     this.id = id;
     this.parentId = parentId;
+  }
+
+  get isUnchecked(): boolean {
+    return this.decoder !== undefined || this.hasLostContext;
   }
 }
 
@@ -46,6 +52,10 @@ export class Streams {
     return this.#open.get(id);
   }
 
+  all(): Iterable<Stream> {
+    return this.#open.values();
+  }
+
   isIdle(id: number): boolean {
     return id > (this.#highest[id & 1] as number);
   }
@@ -63,7 +73,9 @@ export class Streams {
     if (frame.type === Type.HEADERS) {
       const opens = fromClient && id % 2 === 1 && this.isIdle(id);
       const stream = opens ? this.#add(id) : this.get(id);
-      if (stream !== undefined && hasFlag(frame, Flag.END_STREAM)) this.end(stream, fromUs);
+      if (stream === undefined) return;
+      stream.hasSentHeaders ||= fromUs;
+      if (hasFlag(frame, Flag.END_STREAM)) this.end(stream, fromUs);
     } else if (frame.type === Type.PUSH_PROMISE && !fromClient) {
       const offset = hasFlag(frame, Flag.PADDED) ? 1 : 0;
       const promised = frame.length >= offset + 4 ? field(frame, offset, 4) & MAX_UINT31 : 0;
@@ -89,6 +101,7 @@ export class Streams {
   close(stream: Stream): void {
     stream.isSending = false;
     stream.isReceiving = false;
+    stream.hasLostContext = stream.isUnchecked;
     if (this.#open.delete(stream.id)) this.#onClose(stream);
   }
 
