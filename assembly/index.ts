@@ -24,6 +24,7 @@ export {
   INFLATE_OUTPUT_SIZE,
   MACHINE as INFLATE_RESULT,
 } from "./inflate/machine";
+export * from "./zstd/decode/index";
 
 /** The context for inputs that are decompressed whole. */
 export const INFLATE_WHOLE = memory.data(INFLATE_CONTEXT_SIZE, 64);

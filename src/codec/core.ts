@@ -28,11 +28,25 @@ interface CoreFunctions {
   ): void;
   inflate(contextPtr: number, length: number, room: number): number;
   inflateClose(contextPtr: number): void;
+  zstdWindowSize(length: number): number;
+  zstdDecoderSize(windowSize: number): number;
+  zstdPrepareDictionary(dictionaryPtr: number, length: number): number;
+  zstdDecoderOpen(
+    streamPtr: number,
+    dictionaryPtr: number,
+    maxWindowSize: number,
+    isMultiFrame: number,
+    needsChecksum: number,
+  ): void;
+  zstdDecode(streamPtr: number, size: number, consumed: number, length: number, room: number): number;
+  zstdTakeOutput(streamPtr: number): number;
 }
 
 type CoreConstant =
   | `DEFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT" | "SMALL_SIZE" | "WHOLE"}`
   | `INFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT_SIZE" | "RESULT" | "CONTEXT_SIZE" | "WHOLE"}`
+  | `ZSTD_DECODER_${"INPUT" | "WHOLE" | "WHOLE_SIZE"}`
+  | `ZSTD_DICTIONARY_${"BYTES" | "OVERHEAD"}`
   | "HEAP_START";
 
 const PAGE_SIZE = 65536;
@@ -89,6 +103,15 @@ export class Core {
     // `slice` zeroes its result first. The constructor does not, but needs a view made for it.
     if (length < MIN_UNZEROED_COPY) return this.#bytes.slice(ptr, ptr + length);
     return new Uint8Array(this.#bytes.subarray(ptr, ptr + length));
+  }
+
+  /** Copies into `target` at `offset`. */
+  copyInto(target: Uint8Array, offset: number, ptr: number, length: number): void {
+    target.set(this.#bytes.subarray(ptr, ptr + length), offset);
+  }
+
+  move(toPtr: number, fromPtr: number, length: number): void {
+    this.#bytes.copyWithin(toPtr, fromPtr, fromPtr + length);
   }
 
   wordAt(ptr: number): number {

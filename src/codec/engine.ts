@@ -29,6 +29,9 @@ export interface DecodeSettings extends Settings {
   readonly maxOutputLength: number;
   readonly maxHeaderLength: number;
   readonly multiMember: boolean;
+  readonly maxWindowSize: number;
+  /** Whether to refuse a zstd frame that has no checksum. */
+  readonly needsChecksum: boolean;
 }
 
 /** One compressed stream on its way out. */
@@ -55,6 +58,8 @@ export interface Decoder {
   readonly hasMoreOutput: boolean;
   /** Whether the input so far is a whole stream, checksum and all. */
   readonly complete: boolean;
+  /** For a format whose flushes have no tail: whether the input so far ends between two blocks of a frame. */
+  readonly isAtBlockEnd?: boolean;
   dispose(): void;
 }
 
@@ -68,4 +73,8 @@ export interface Engine {
   decompress(data: Uint8Array, settings: DecodeSettings): Bytes;
   openEncoder(settings: EncodeSettings): Encoder;
   openDecoder(settings: DecodeSettings): Decoder;
+  /** For a format whose streams declare their window. Throws WRONG_FORMAT or TRUNCATED. */
+  windowOf?(firstBytes: Uint8Array): number;
+  /** The most memory that a decoder takes for such a window, besides a block that has only partly arrived. */
+  decoderSize?(window: number): number;
 }

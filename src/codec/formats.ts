@@ -1,13 +1,15 @@
 import { deflateEngine, Wrapper } from "./deflate/index.js";
 import type { Engine } from "./engine.js";
+import { zstdEngine } from "./zstd/index.js";
 
 /** The web platform's names: "deflate" is the zlib format of RFC 1950. */
-export type Format = "gzip" | "deflate" | "deflate-raw";
+export type Format = "gzip" | "deflate" | "deflate-raw" | "zstd";
 
 export const ENGINES: Readonly<Record<Format, Engine>> = {
   gzip: deflateEngine(Wrapper.Gzip),
   deflate: deflateEngine(Wrapper.Zlib),
   "deflate-raw": deflateEngine(Wrapper.None),
+  zstd: zstdEngine,
 };
 
 export const FORMATS = Object.keys(ENGINES) as Format[];

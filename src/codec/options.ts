@@ -20,12 +20,16 @@ export interface DecompressOptions extends FormatOptions {
   maxOutputLength?: number | undefined;
   /** The most bytes in one gzip header, with its name, comment and extra field. Default: 1 MiB. */
   maxHeaderLength?: number | undefined;
-  /** Whether further gzip members, or zero padding, may follow the first member. Default: true. */
+  /** The largest window, in bytes, that a zstd frame may ask for. Default: 8 MiB. */
+  maxWindowSize?: number | undefined;
+  /** Whether further gzip members, zero padding or zstd frames may follow the first. Default: true. */
   multiMember?: boolean | undefined;
 }
 
 const DEFAULT_LEVEL = 6;
 const DEFAULT_MAX_HEADER_LENGTH = 1 << 20;
+/** The most that RFC 9659 lets a sender use in HTTP. */
+const DEFAULT_MAX_WINDOW_SIZE = 8 << 20;
 
 export function engineFor(options: FormatOptions): Engine {
   if (typeof options !== "object" || options === null) throw invalid("options", "an object", options);
@@ -58,5 +62,7 @@ export function decodeSettings(options: DecompressOptions, defaultMaxOutputLengt
     maxOutputLength: checkLimit("maxOutputLength", options.maxOutputLength ?? defaultMaxOutputLength),
     maxHeaderLength: checkLimit("maxHeaderLength", options.maxHeaderLength ?? DEFAULT_MAX_HEADER_LENGTH),
     multiMember: checkFlag("multiMember", options.multiMember ?? true),
+    maxWindowSize: checkLimit("maxWindowSize", options.maxWindowSize ?? DEFAULT_MAX_WINDOW_SIZE),
+    needsChecksum: false,
   };
 }

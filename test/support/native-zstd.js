@@ -27,7 +27,7 @@ export function nativeCompress(data, { level = 3, dictionary } = {}) {
 
 const plainDecoder = addon && new addon.Decoder();
 
-/** Decodes one frame or more. Throws if they are damaged or cut short. */
+/** Decodes one frame or more. Throws if they are damaged or cut short. A damaged dictionary ends the process. */
 export function nativeDecompress(frames, { dictionary } = {}) {
   return (dictionary ? new addon.Decoder(asBuffer(dictionary)) : plainDecoder).decodeSync(asBuffer(frames));
 }

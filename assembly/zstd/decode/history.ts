@@ -1,0 +1,83 @@
+// Where a block's output goes.
+//
+// The history grows with the content, up to a window and a block. Then it is a ring: a block that does not fit at
+// the end goes to the front, and matches that reach back past the front go on at the old end. Nothing is ever
+// moved for that, so a large window costs no time. A dictionary is reached in the same way. It is out of reach by
+// the time the ring first wraps, so there are never more than two parts.
+import { MAX_BLOCK_SIZE } from "../format";
+import { xxhashUpdate } from "../xxhash64";
+import { PreparedDictionary } from "./dictionary";
+import { executeBlock } from "./execute";
+import { block, OVERSHOOT } from "./scratch";
+import { Status } from "./status";
+import { hashOf, historyOf, LARGEST_WINDOW, STREAM_SIZE, ZstdStream } from "./stream";
+
+/** The history starts no smaller than this, since each growth is a copy. */
+const FIRST_CAPACITY: u32 = 1024;
+
+/** It wraps only past a window and an overshoot, so no copy runs over history that is still in reach. @inline */
+function ringSize(windowSize: u32): u32 {
+  return windowSize + min(windowSize, MAX_BLOCK_SIZE) + 2 * OVERSHOOT;
+}
+
+/** The largest range that a stream with this window asks for. */
+export function zstdDecoderSize(windowSize: f64): u32 {
+  return STREAM_SIZE + max(ringSize(<u32>min<f64>(windowSize, LARGEST_WINDOW)), FIRST_CAPACITY);
+}
+
+/** @inline */
+function reachesDictionary(stream: ZstdStream): bool {
+  return stream.dictionary !== 0 && stream.decoded <= stream.windowSize;
+}
+
+/** Only a match in the dictionary may come from beyond the window. @inline */
+export function maxOffsetOf(stream: ZstdStream): u32 {
+  return reachesDictionary(stream) ? i32.MAX_VALUE : stream.windowSize;
+}
+
+function makeRoom(stream: ZstdStream, size: u32): Status {
+  while (stream.output + size > stream.capacity) {
+    const start = stream.start;
+    const fullSize = ringSize(stream.windowSize);
+    if (!start && stream.capacity < fullSize) {
+      const wanted = min(max(stream.output + size, 2 * stream.capacity), min(fullSize, stream.sizeHint));
+      stream.needed = STREAM_SIZE + max(wanted, FIRST_CAPACITY);
+      return Status.NeedsMemory;
+    }
+    if (stream.outputStart !== stream.output) return Status.NeedsDraining;
+    if (start) {
+      // Earlier frames make way. That happens once in a frame at most.
+      stream.output -= start;
+      stream.start = 0;
+      memory.copy(historyOf(stream), historyOf(stream) + start, stream.output);
+    } else {
+      stream.wrappedAt = stream.output;
+      stream.output = 0;
+    }
+    stream.outputStart = stream.output;
+  }
+  return Status.Proceed;
+}
+
+/** Appends `block` to the history, or says what the host must do first. */
+export function appendBlock(stream: ZstdStream): Status {
+  const size = block.size;
+  if (stream.decoded + size > stream.contentSize) return Status.Length;
+  const status = makeRoom(stream, size);
+  if (status !== Status.Proceed) return status;
+
+  const history = historyOf(stream);
+  const output = history + stream.output;
+  let olderEnd = history + stream.wrappedAt;
+  let olderSize = stream.wrappedAt;
+  if (reachesDictionary(stream)) {
+    const dictionary = changetype<PreparedDictionary>(stream.dictionary);
+    olderEnd = dictionary.contentEnd;
+    olderSize = dictionary.contentSize;
+  }
+  if (!executeBlock(output, history + stream.start, olderEnd, olderSize)) return Status.OffsetBeforeStart;
+  if (stream.hasChecksum) xxhashUpdate(hashOf(stream), output, size);
+  stream.output += size;
+  stream.decoded += size;
+  return Status.Proceed;
+}

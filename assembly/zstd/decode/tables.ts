@@ -1,0 +1,162 @@
+// The FSE tables of a sequence's three codes.
+//
+// A state is the place of its entry, in bytes from TABLES. The entry holds all that the hot loop needs, masks
+// included, so that each of its steps is one load and one operation.
+import { incrementWord, setWord } from "../../words";
+import {
+  DEFAULT_LITERAL_LENGTH_COUNTS,
+  DEFAULT_LITERAL_LENGTH_LOG,
+  DEFAULT_MATCH_LENGTH_COUNTS,
+  DEFAULT_MATCH_LENGTH_LOG,
+  DEFAULT_OFFSET_CODES,
+  DEFAULT_OFFSET_COUNTS,
+  DEFAULT_OFFSET_LOG,
+  LITERAL_LENGTH_BITS,
+  LITERAL_LENGTH_CODES,
+  MATCH_LENGTH_BITS,
+  MATCH_LENGTH_CODES,
+  MAX_MATCH_LENGTH_LOG,
+  MAX_OFFSET_LOG,
+  MIN_MATCH,
+  OFFSET_CODES,
+  TableMode,
+} from "../format";
+import { accuracyLogAt, countOf, readDistribution, STATE_SYMBOLS, spreadSymbols } from "../fse";
+import { DESCRIPTION_HEAD, Distribution, Field, nextSerial, PREDEFINED } from "./entropy";
+
+// An entry's fields. The value is BASE plus the extra bits; the next state is NEXT plus the state bits.
+export const BASE: u32 = 0;
+export const EXTRA_MASK: u32 = 4;
+export const NEXT: u32 = 8;
+export const STATE_MASK: u32 = 10;
+export const EXTRA_BITS: u32 = 12;
+export const STATE_BITS: u32 = 13;
+export const ALL_BITS: u32 = 14;
+/** 16 where the value is 0, which changes what a repeat offset means. */
+export const IS_ZERO: u32 = 15;
+export const ENTRY_LOG: u32 = 4;
+
+/** Each field has a table for any distribution, then one for the predefined. */
+const PREDEFINED_TABLE: u32 = 1 << (MAX_MATCH_LENGTH_LOG + ENTRY_LOG);
+const FIELD_SIZE: u32 = PREDEFINED_TABLE + (1 << (DEFAULT_MATCH_LENGTH_LOG + ENTRY_LOG));
+export const TABLES = memory.data(3 * FIELD_SIZE, 64);
+const TABLE_SERIALS = memory.data(3 * 8, 8);
+
+/** For each field and code, the part of an entry that does not depend on the state. */
+const TEMPLATES = memory.data((3 * 64) << ENTRY_LOG, 16);
+/** For each code, its count plus the number of its states that have been filled in. */
+const RANKS = memory.data(4 * MATCH_LENGTH_CODES, 4);
+const CODE_COUNTS = memory.data<u8>([<u8>LITERAL_LENGTH_CODES, <u8>OFFSET_CODES, <u8>MATCH_LENGTH_CODES]);
+
+/** @inline */
+function codeCountOf(field: Field): u32 {
+  return load<u8>(field, CODE_COUNTS);
+}
+
+/** @inline */
+function templateOf(field: Field, code: u32): usize {
+  return TEMPLATES + (((field << 6) + code) << ENTRY_LOG);
+}
+
+function buildTable(table: u32, field: Field, counts: usize, codeCount: u32, log: u32): void {
+  spreadSymbols(counts, codeCount, log);
+  for (let code: u32 = 0; code < codeCount; code++) setWord(RANKS, code, abs(countOf(counts, code)));
+  const size: u32 = 1 << log;
+  const origin = table - (size << ENTRY_LOG);
+  for (let state: u32 = 0; state < size; state++) {
+    const code = <u32>load<u8>(state, STATE_SYMBOLS);
+    const rank = incrementWord(RANKS, code);
+    const width = log - 31 + clz(rank);
+    const unit: u32 = (1 << ENTRY_LOG) << width;
+    const template = templateOf(field, code);
+    const entry = table + (state << ENTRY_LOG);
+    store<u64>(entry, load<u64>(template), TABLES);
+    store<u32>(entry, origin + rank * unit + ((unit - (1 << ENTRY_LOG)) << 16), TABLES + NEXT);
+    store<u32>(entry, load<u32>(template, EXTRA_BITS) + width * 0x10100, TABLES + EXTRA_BITS);
+  }
+}
+
+function prepareField(
+  field: Field,
+  base: u32,
+  extraBits: usize,
+  counts: usize,
+  codeCount: u32,
+  log: u32,
+): void {
+  // The first state to be read also moves the bits up by ENTRY_LOG, which scales all three for free.
+  const scale = field === Field.LiteralLength ? ENTRY_LOG : 0;
+  for (let code: u32 = 0; code < codeCountOf(field); code++) {
+    const template = templateOf(field, code);
+    const bits = extraBits ? <u32>load<u8>(extraBits + code) : code;
+    store<u32>(template, base, BASE);
+    store<u32>(template, (1 << bits) - 1, EXTRA_MASK);
+    store<u32>(template, bits * 0x10001 + (scale << 8) + (base ? 0 : 16 << 24), EXTRA_BITS);
+    base += 1 << bits;
+  }
+  buildTable(field * FIELD_SIZE + PREDEFINED_TABLE, field, counts, codeCount, log);
+}
+
+/** Must run once before any table is used. */
+export function prepareTables(): void {
+  prepareField(
+    Field.LiteralLength,
+    0,
+    LITERAL_LENGTH_BITS,
+    DEFAULT_LITERAL_LENGTH_COUNTS,
+    LITERAL_LENGTH_CODES,
+    DEFAULT_LITERAL_LENGTH_LOG,
+  );
+  prepareField(Field.Offset, 1, 0, DEFAULT_OFFSET_COUNTS, DEFAULT_OFFSET_CODES, DEFAULT_OFFSET_LOG);
+  prepareField(
+    Field.MatchLength,
+    MIN_MATCH,
+    MATCH_LENGTH_BITS,
+    DEFAULT_MATCH_LENGTH_COUNTS,
+    MATCH_LENGTH_CODES,
+    DEFAULT_MATCH_LENGTH_LOG,
+  );
+}
+
+/** Reads what `mode` says comes next. Returns where that ends, or 0 if it is invalid. */
+export function readTable(
+  distribution: Distribution,
+  field: Field,
+  mode: TableMode,
+  input: usize,
+  end: usize,
+): usize {
+  if (mode === TableMode.Repeat) return distribution.serial ? input : 0;
+  if (mode === TableMode.Predefined) {
+    distribution.serial = PREDEFINED;
+    distribution.log = field === Field.Offset ? DEFAULT_OFFSET_LOG : DEFAULT_MATCH_LENGTH_LOG;
+    return input;
+  }
+  const counts = changetype<usize>(distribution) + DESCRIPTION_HEAD;
+  const codeCount = codeCountOf(field);
+  distribution.serial = nextSerial();
+  if (mode === TableMode.Compressed) {
+    distribution.log = accuracyLogAt(input);
+    const maxLog = field === Field.Offset ? MAX_OFFSET_LOG : MAX_MATCH_LENGTH_LOG;
+    return readDistribution(input, end, counts, codeCount, maxLog);
+  }
+  const code = <u32>load<u8>(input);
+  if (input >= end || code >= codeCount) return 0;
+  distribution.log = 0;
+  memory.fill(counts, 0, codeCount << 1);
+  store<i16>(counts + (code << 1), 1);
+  return input + 1;
+}
+
+/** Returns the first state of the distribution's table, which it builds if need be. */
+export function useTable(distribution: Distribution, field: Field): u32 {
+  const table = field * FIELD_SIZE;
+  const serial = distribution.serial;
+  if (serial === PREDEFINED) return table + PREDEFINED_TABLE;
+  if (serial !== load<u64>(field << 3, TABLE_SERIALS)) {
+    store<u64>(field << 3, serial, TABLE_SERIALS);
+    const counts = changetype<usize>(distribution) + DESCRIPTION_HEAD;
+    buildTable(table, field, counts, codeCountOf(field), distribution.log);
+  }
+  return table;
+}

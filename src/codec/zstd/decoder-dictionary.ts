@@ -1,0 +1,27 @@
+import { getCore } from "../core.js";
+import type { Dictionary } from "../engine.js";
+import { HopzipError } from "../errors.js";
+import { Lease } from "../memory.js";
+
+const lasting = new WeakMap<Dictionary, Lease>();
+
+function prepare(dictionary: Dictionary): Lease {
+  const { bytes } = dictionary;
+  const core = getCore();
+  const { ZSTD_DICTIONARY_BYTES, ZSTD_DICTIONARY_OVERHEAD, zstdPrepareDictionary } = core.exports;
+  const lease = new Lease(dictionary, bytes.length + ZSTD_DICTIONARY_OVERHEAD);
+  core.copyIn(lease.ptr + ZSTD_DICTIONARY_BYTES, bytes, 0, bytes.length);
+  if (zstdPrepareDictionary(lease.ptr, bytes.length)) return lease;
+  lease.release();
+  throw new HopzipError(
+    "INVALID_OPTION",
+    "dictionary starts as a trained zstd dictionary does, but is damaged",
+  );
+}
+
+/** The dictionary in the core's memory. A lasting one is prepared once, and stays until it is collected. */
+export function preparedDictionary(dictionary: Dictionary): Lease {
+  const lease = lasting.get(dictionary) ?? prepare(dictionary);
+  if (dictionary.isLasting) lasting.set(dictionary, lease);
+  return lease;
+}
