@@ -1,5 +1,10 @@
 // The Push-Assets request field of draft-asilvas-http-push-assets-00: what a client says that it holds.
 
+import { parseHttpDate } from "./http-date.js";
+
+/** The response field in which the server lists the reported keys that are current, or says "none". */
+export const UNCHANGED_FIELD = "push-assets-unchanged";
+
 /** What tells one version of an asset from another. */
 export interface Version {
   readonly etag?: string | undefined;
@@ -17,11 +22,6 @@ const ITEM =
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
   pattern.lastIndex = at;
   return pattern.exec(text);
-}
-
-/** Milliseconds, or NaN. `Date.parse` alone would read "1" as a date, and some forms as local time. */
-export function parseHttpDate(text: string | undefined): number {
-  return text !== undefined && /^[A-Za-z]+, .* GMT$/.test(text) ? Date.parse(text) : Number.NaN;
 }
 
 /** Whether two entity tags are the same by the weak comparison (RFC 9110 section 8.8.3.2), quoted or not. */

@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders } from "node:http";
+import { types } from "node:util";
 import { HopzipError } from "../codec/errors.js";
 import { parseList } from "../h1/list.js";
 import { keyOfAsset } from "./asset-key.js";
@@ -28,7 +29,7 @@ export function checkAsset({ path, body, name, match }: PushAsset): void {
   const invalid = (problem: string) =>
     new HopzipError("INVALID_OPTION", `the asset ${JSON.stringify(path)} ${problem}`);
   if (typeof path !== "string" || !PATH.test(path)) throw invalid('needs a percent-encoded path from "/"');
-  if (typeof body !== "string" && typeof body !== "function" && !(body instanceof Uint8Array)) {
+  if (typeof body !== "string" && typeof body !== "function" && !types.isUint8Array(body)) {
     throw invalid("needs a body: a string, a Uint8Array, or a function that makes one or a stream");
   }
   if (name !== undefined && typeof name !== "string") throw invalid("has a name that is not a string");

@@ -95,16 +95,22 @@ export class Store implements PushCache {
     this.#charge(entry, lengthOf(promise.headers));
     download.head.then(
       (head) => {
-        const isStorable = entry.setHead(head);
         for (const other of this.at(promise)) {
           if (other.serial < entry.serial && other.suits(promise.headers)) this.remove(other);
         }
-        if (!isStorable || Number(entry.response["content-length"]) > this.#maxBytes) this.remove(entry);
+        this.revise(entry, () => entry.setHead(head));
         entry.vouch();
-        this.#charge(entry, lengthOf(entry.response));
       },
       () => {},
     );
+  }
+
+  /** Makes a change to an entry's fields, after which it may weigh more, or no longer be fit to keep. */
+  revise(entry: Entry, change: () => void): void {
+    const before = lengthOf(entry.response);
+    change();
+    if (!entry.isStorable || Number(entry.response["content-length"]) > this.#maxBytes) this.remove(entry);
+    this.#charge(entry, lengthOf(entry.response) - before);
   }
 
   touch(entry: Entry): void {

@@ -1,13 +1,16 @@
 import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
 import { Readable } from "node:stream";
+import { types } from "node:util";
 import { checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
 import { connect, parentIdOf } from "../node/http2/index.js";
-import { createPushCache } from "./cache.js";
+import { createPushCache, Store } from "./cache.js";
 import { decide, originOf, type Parent } from "./decision.js";
-import { Download } from "./download.js";
+import { Download, type Head } from "./download.js";
+import type { Entry } from "./entry.js";
 import { type FlatFields, flatten, promiseFields } from "./fields.js";
-import { consults, findEntry, promisesSettled } from "./lookup.js";
+import { directivesOf } from "./freshness.js";
+import { findEntry, isAnswerable, promisesSettled } from "./lookup.js";
 import {
   DEFAULT_MAX_OPEN_PUSHES,
   DEFAULT_MAX_REPORT_LENGTH,
@@ -19,6 +22,7 @@ import {
 import { Refusals } from "./refusals.js";
 import { SLICE_LENGTH, slices } from "./slices.js";
 import { OpenTransfer, type Transfer } from "./transfer.js";
+import { afterResponse, beforeRequest, validates } from "./upkeep.js";
 import { Visit } from "./visit.js";
 
 /**
@@ -80,7 +84,7 @@ export class PushClient {
       );
     }
     const { body = "", cache, timeout, maxBodyLength, signal } = merged;
-    if (typeof body !== "string" && !(body instanceof Uint8Array)) {
+    if (typeof body !== "string" && !types.isUint8Array(body)) {
       throw new HopzipError("INVALID_OPTION", "a request's body must be a string or a Uint8Array");
     }
     const transfer = new OpenTransfer(origin, headers, { cache, timeout, maxBodyLength, signal });
@@ -106,45 +110,68 @@ export class PushClient {
   }
 
   async #answer(transfer: OpenTransfer, options: PushRequestOptions): Promise<void> {
-    const store = transfer.store && consults(transfer.store, transfer) ? transfer.store : undefined;
+    const store = isAnswerable(transfer) ? transfer.store : undefined;
     if (store) await promisesSettled(store, transfer);
     if (transfer.isOver) return;
     const entry = store && findEntry(store, transfer, options.assetName);
     if (store && entry?.claim(transfer, store.claimTimeout)) {
       return transfer.deliver(entry.head(), entry.download, true);
     }
+    if (transfer.store && transfer.method === "GET" && directivesOf(transfer.headers).has("only-if-cached")) {
+      return transfer.deliverStatus(504);
+    }
 
-    const stale = entry?.download.isComplete ? entry : undefined;
-    const download = this.#send(transfer, options, stale?.conditions());
-    const head = await transfer.waitFor(download);
+    const stale = entry?.conditions() && entry;
+    let [head, download] = await this.#ask(transfer, options, stale);
     if (stale && head.status === 304) {
       download.flow();
-      stale.renew(head.headers);
-      return transfer.deliver(stale.head(), stale.download, true);
+      if (validates(head, stale)) return transfer.deliver(stale.head(), stale.download, true);
+      // The 304 is about a version that we do not hold, and the application asked for a body.
+      [head, download] = await this.#ask(transfer, options);
     }
-    if (stale && head.status < 500) store?.remove(stale);
     transfer.deliver(head, download, false);
   }
 
-  #send(transfer: OpenTransfer, options: PushRequestOptions, conditions?: FlatFields): Download {
+  /** Asks the server, and tells the cache what it answered. */
+  async #ask(
+    transfer: OpenTransfer,
+    options: PushRequestOptions,
+    validating?: Entry,
+  ): Promise<[Head, Download]> {
     const { onPush, body, noPush = [], maxReportLength = DEFAULT_MAX_REPORT_LENGTH } = options;
-    const reports = onPush && transfer.method !== "HEAD" && !("push-assets" in transfer.headers);
-    const visit = reports ? new Visit(transfer, noPush, maxReportLength) : undefined;
-    const stream = this.session.request(
-      { "push-assets": visit?.report, ...transfer.headers, ...conditions },
-      { endStream: body === undefined },
+    const { origin, path, method, headers } = transfer;
+    const sent = {
+      origin,
+      path,
+      method,
+      headers,
+      validating,
+      sentAt: Date.now(),
+      pushes: new WeakSet<Download>(),
+    };
+    // A request that uses no cache, or its own, can still outdate what the client's holds.
+    const stores = [...new Set([transfer.store, this.#defaults.cache])].filter(
+      (cache) => cache instanceof Store,
     );
-    const listen = () => this.#parents.set(stream.id, { transfer, onPush, visit });
+    for (const store of stores) beforeRequest(store, sent);
+
+    const reports = onPush && method !== "HEAD" && !("push-assets" in headers);
+    const visit = reports ? new Visit(transfer, noPush, maxReportLength) : undefined;
+    const fields = { "push-assets": visit?.report, ...headers, ...validating?.conditions() };
+    const download = this.#send({ transfer, onPush, pushes: sent.pushes }, fields, body);
+    const head = await transfer.waitFor(download);
+    for (const store of stores) afterResponse(store, sent, head);
+    visit?.conclude(head, sent.sentAt);
+    return [head, download];
+  }
+
+  #send(parent: Parent, fields: FlatFields, body: PushRequestOptions["body"]): Download {
+    const stream = this.session.request(fields, { endStream: body === undefined });
+    const listen = () => this.#parents.set(stream.id, parent);
     if (stream.pending) stream.once("ready", listen);
     else listen();
     stream.once("close", () => this.#parents.delete(stream.id));
-    stream.on("headers", (interim) => interim[":status"] === 103 && visit?.doubt());
-    const download = new Download(stream, {
-      onEnd: (head) => {
-        // With push off, or after a GOAWAY, no promise could have reached us.
-        if (!this.session.closed && this.session.localSettings.enablePush) visit?.conclude(head);
-      },
-    });
+    const download = new Download(stream);
     if (body !== undefined && body.length > SLICE_LENGTH) Readable.from(slices(body)).pipe(stream);
     else if (body !== undefined) stream.end(body);
     return download;
@@ -154,10 +181,10 @@ export class PushClient {
     const parent = this.#parents.get(parentIdOf(stream));
     const verdict = decide(parent, headers, promiseFields(raw), this.#openPushes < this.#maxOpenPushes);
     if (typeof verdict === "number") this.#refusals.refuse(stream, verdict);
-    else this.#accept(stream, verdict);
+    else parent?.pushes.add(this.#accept(stream, verdict));
   }
 
-  #accept(stream: ClientHttp2Stream, push: OpenTransfer): void {
+  #accept(stream: ClientHttp2Stream, push: OpenTransfer): Download {
     const download = new Download(stream);
     // Only the fields are kept: the transfer would hold on to the application's copy of the body.
     const { origin, path, headers } = push;
@@ -165,5 +192,6 @@ export class PushClient {
     this.#openPushes++;
     push.done.then(() => this.#openPushes--);
     this.#run(push, async () => push.deliver(await push.waitFor(download), download, false));
+    return download;
   }
 }

@@ -1,11 +1,11 @@
 import { constants } from "node:http2";
-import { inspect } from "node:util";
+import { inspect, types } from "node:util";
 import { HopzipError } from "../codec/errors.js";
 import type { Store } from "./cache.js";
+import type { Download } from "./download.js";
 import type { CacheRequest } from "./entry.js";
 import type { FlatFields, PromiseFields } from "./fields.js";
 import { checkTransferOptions, OpenTransfer, type Transfer } from "./transfer.js";
-import type { Visit } from "./visit.js";
 
 /**
  * Decides on one promise, at once. "accept": the application now owns `push`. "deny": its stream is reset.
@@ -24,7 +24,8 @@ export type PushCallback = (
 export interface Parent {
   readonly transfer: OpenTransfer;
   readonly onPush: PushCallback | undefined;
-  readonly visit: Visit | undefined;
+  /** Those that were accepted. */
+  readonly pushes: WeakSet<Download>;
 }
 
 /** Gives the transfer for a promise that is accepted, or else the code to reset its stream with. */
@@ -35,17 +36,13 @@ export function decide(
   hasRoom: boolean,
 ): OpenTransfer | number {
   if (!parent || parent.transfer.isOver) return constants.NGHTTP2_CANCEL;
-  const { transfer, onPush, visit } = parent;
+  const { transfer, onPush } = parent;
   if (!isLawful(promise, transfer.origin)) return constants.NGHTTP2_PROTOCOL_ERROR;
 
   const push = new OpenTransfer(transfer.origin, promise, { ...transfer.options });
-  visit?.challenge(push);
   if (!onPush || (push.method === "GET" && push.store && isHeld(push.store, push)))
     return constants.NGHTTP2_CANCEL;
-  if (!hasRoom) {
-    visit?.doubt();
-    return constants.NGHTTP2_REFUSED_STREAM;
-  }
+  if (!hasRoom) return constants.NGHTTP2_REFUSED_STREAM;
   try {
     if (isAccepted(onPush, transfer, push, fields)) return push;
   } catch (error) {
@@ -78,8 +75,7 @@ function isLawful(promise: FlatFields, parentOrigin: string): boolean {
 function isHeld(store: Store, promise: CacheRequest): boolean {
   const held = store.at(promise).find((entry) => entry.isPromisedBy(promise));
   if (held) {
-    held.renew();
-    held.vouch();
+    held.confirm(Date.now());
     store.touch(held);
   } else if (promise.headers["if-match"] !== undefined) {
     for (const entry of store.at(promise)) if (entry.suits(promise.headers)) store.remove(entry);
@@ -100,13 +96,13 @@ function isAccepted(
     answer = onPush(parent, push, fields);
     checkTransferOptions(push.options);
   } catch (cause) {
-    const reason = cause instanceof Error ? cause.message : inspect(cause);
+    const reason = types.isNativeError(cause) ? cause.message : inspect(cause);
     throw new HopzipError("PUSH_CALLBACK_ERROR", `${subject} failed: ${reason}`, { cause });
   }
   if (answer === "accept" || answer === "deny") return answer === "accept";
   if (answer === "fail") throw new HopzipError("PUSH_FAILED", `${subject} answered "fail"`);
-  if (answer instanceof Promise) answer.catch(() => {});
-  const given = answer instanceof Promise ? "a Promise" : inspect(answer);
+  if (types.isPromise(answer)) answer.catch(() => {});
+  const given = types.isPromise(answer) ? "a Promise" : inspect(answer);
   throw new HopzipError(
     "PUSH_CALLBACK_ERROR",
     `${subject} answered ${given}, not "accept", "deny" or "fail"`,

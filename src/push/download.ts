@@ -19,7 +19,7 @@ export interface Sink {
 /** Who learns of a download's progress before its sinks do. */
 interface Observer {
   onData?(length: number): void;
-  onEnd?(head: Head): void;
+  onEnd?(): void;
   onFail?(): void;
 }
 
@@ -38,15 +38,14 @@ export class Download {
   readonly head: Promise<Head>;
   isComplete = false;
   #stream: ClientHttp2Stream | undefined;
-  #observer: Observer;
+  #observer: Observer = {};
   #recording: Buffer[] | undefined;
   #error: Error | undefined;
   #refuseHead: (error: Error) => void = () => {};
   readonly #sinks = new Set<Sink>();
 
-  constructor(stream: ClientHttp2Stream, observer: Observer = {}) {
+  constructor(stream: ClientHttp2Stream) {
     this.#stream = stream;
-    this.#observer = observer;
     let head: Head | undefined;
     this.head = new Promise((resolve, reject) => {
       this.#refuseHead = reject;
@@ -63,7 +62,7 @@ export class Download {
     stream.pause().on("data", (chunk: Buffer) => this.#receive(chunk));
     // Node also ends a stream that was reset or cut off, so only the frames tell whether the body is whole.
     stream.on("end", () => {
-      if (head && sawEndStream(stream)) this.#complete(head);
+      if (head && sawEndStream(stream)) this.#complete();
       else if (!stream.destroyed) this.#fail(brokenOff(stream));
     });
     stream.on("error", (error) => this.#fail(error));
@@ -113,11 +112,11 @@ export class Download {
     this.flow();
   }
 
-  #complete(head: Head): void {
+  #complete(): void {
     if (!this.#stream) return;
     this.isComplete = true;
     if (this.#recording) this.#recording = [ownCopy(this.#recording)];
-    this.#observer.onEnd?.(head);
+    this.#observer.onEnd?.();
     for (const sink of this.#release()) sink.end();
   }
 

@@ -1,9 +1,9 @@
-import CachePolicy from "http-cache-semantics";
-import { parseList } from "../h1/list.js";
+import type { IncomingHttpHeaders } from "node:http2";
 import { matchesPath, readKey, readPatterns } from "./asset-key.js";
-import type { Version } from "./asset-report.js";
+import { isSameTag, type Version } from "./asset-report.js";
 import type { Download, Head } from "./download.js";
 import { type FlatFields, flatten, selectSameVariant } from "./fields.js";
+import { directivesOf, Freshness, isStorable, setsTerms } from "./freshness.js";
 
 /** A request as a cache sees it. */
 export interface CacheRequest {
@@ -12,11 +12,15 @@ export interface CacheRequest {
   readonly headers: FlatFields;
 }
 
-/** The cache belongs to one user, and has matched the URL before it asks the policy. */
-const POLICY_OPTIONS = { shared: false };
+/** These are for one proxy, and are not stored (RFC 9111 section 3.1). */
+const PROXY_FIELDS = ["proxy-authenticate", "proxy-authentication-info", "proxy-authorization"];
+/** These describe the stored bytes, so a later response does not update them (section 3.2). */
+const BODY_FIELDS = [":status", "content-length", "content-encoding", "content-range"];
 
-function forPolicy({ headers }: CacheRequest): CachePolicy.HttpRequest {
-  return { method: "GET", headers: { ...headers, host: undefined } };
+/** A copy, which shares no array with the original. */
+function without(names: readonly string[], headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  const kept = Object.entries(headers).filter(([name]) => !names.includes(name));
+  return Object.fromEntries(kept.map(([name, value]) => [name, Array.isArray(value) ? [...value] : value]));
 }
 
 let pushesSeen = 0;
@@ -31,8 +35,11 @@ export class Entry {
   bytes = 0;
   /** Empty until the response's fields arrive. */
   response: FlatFields = {};
-  #policy: CachePolicy | undefined;
-  #status = 0;
+  readonly #promisedAt = Date.now();
+  #head: Head = { status: 0, headers: {} };
+  #freshness: Freshness | undefined;
+  /** The fields of the request that the server last answered with this variant. */
+  #selecting: FlatFields;
   #patterns: readonly string[] = [];
   /** When the server last vouched for this version, if no request has used it since. */
   #vouchedAt: number | undefined;
@@ -40,40 +47,39 @@ export class Entry {
   constructor(
     readonly promise: CacheRequest,
     readonly download: Download,
-  ) {}
+  ) {
+    this.#selecting = promise.headers;
+  }
 
   get hasHead(): boolean {
-    return this.#policy !== undefined;
+    return this.#freshness !== undefined;
+  }
+
+  get isStorable(): boolean {
+    return isStorable(this.#selecting, this.#head.status, this.response);
   }
 
   get version(): Version {
     return { etag: this.response.etag, lastModified: this.response["last-modified"] };
   }
 
-  /** Takes the response's fields, and answers whether it may be kept. */
-  setHead({ status, headers }: Head): boolean {
-    this.#status = status;
-    this.response = flatten(headers);
-    this.key = readKey(
-      this.promise.headers["push-asset-key"] ?? this.response["push-asset-key"],
-      this.promise.path,
-    );
-    this.#patterns = readPatterns(this.response["push-asset-match"]);
-    this.#policy = new CachePolicy(
-      forPolicy(this.promise),
-      { status, headers: { ...headers } },
-      POLICY_OPTIONS,
-    );
-    return this.#policy.storable() && !parseList(this.response.vary).includes("*");
+  /** Takes the fields of the pushed response. */
+  setHead({ status, headers }: Head): void {
+    this.#head = { status, headers: {} };
+    this.#merge(headers, this.#promisedAt);
+    const { headers: promised, path } = this.promise;
+    this.key = readKey(promised["push-asset-key"] ?? this.response["push-asset-key"], path);
   }
 
+  /** The head for a request that this answers. */
   head(): Head {
-    return { status: this.#status, headers: this.#policy?.responseHeaders() ?? {} };
+    const age = String(Math.floor((this.#freshness?.age ?? 0) / 1000));
+    return { status: this.#head.status, headers: { ...without([], this.#head.headers), age } };
   }
 
   /** Whether this is the variant that a request with these fields selects. */
   suits(headers: FlatFields): boolean {
-    return this.hasHead && selectSameVariant(this.response.vary, this.promise.headers, headers);
+    return this.hasHead && selectSameVariant(this.response.vary, this.#selecting, headers);
   }
 
   isUsedAt(path: string): boolean {
@@ -88,11 +94,23 @@ export class Entry {
     return JSON.stringify(headers) === JSON.stringify(this.promise.headers);
   }
 
-  /** The server has just said that this version is current: its age starts again, as after a 304. */
-  renew(fields: CachePolicy.Headers = { date: new Date().toUTCString(), age: "0" }): void {
-    const { etag, "last-modified": lastModified } = this.response;
-    const notModified = { status: 304, headers: { ...fields, etag, "last-modified": lastModified } };
-    this.#policy = this.#policy?.revalidatedPolicy(forPolicy(this.promise), notModified).policy;
+  /** Whether a later response names this version, or another; `undefined` if it does not say (section 4.3.4). */
+  isVersionOf({ etag, "last-modified": lastModified }: FlatFields): boolean | undefined {
+    const own = this.version;
+    if (etag && own.etag) return isSameTag(etag, own.etag) && (etag.startsWith("W/") || etag === own.etag);
+    return lastModified && own.lastModified ? lastModified === own.lastModified : undefined;
+  }
+
+  /** Takes the fields of a 304, or of an answer to HEAD, for this version. Its age starts again. */
+  update(request: FlatFields, response: IncomingHttpHeaders, requestedAt: number): void {
+    this.#selecting = request;
+    this.#merge(without(BODY_FIELDS, response), requestedAt);
+  }
+
+  /** The server has said, without a response, that this version is current. */
+  confirm(requestedAt: number): void {
+    if (this.hasHead) this.#merge({}, requestedAt);
+    this.vouch();
   }
 
   /** Lets the next request use it even if it is stale: otherwise pushing `max-age=0` would gain nothing. */
@@ -100,22 +118,38 @@ export class Entry {
     this.#vouchedAt = performance.now();
   }
 
+  /** Takes back {@link vouch}. */
+  doubt(): void {
+    this.#vouchedAt = undefined;
+  }
+
   /** Whether it may answer a request without asking the server. If so, that uses up the server's word. */
   claim(request: CacheRequest, claimTimeout: number): boolean {
-    const { "cache-control": directives, pragma } = request.headers;
-    const insists = /no-cache|max-age|min-fresh/i.test(`${directives} ${pragma}`);
+    const directives = directivesOf(request.headers);
     const isVouched = this.#vouchedAt !== undefined && performance.now() - this.#vouchedAt < claimTimeout;
     // A push counts as validated while its stream is open (RFC 9113 section 8.4).
     const isUsable =
-      (!insists && (isVouched || !this.download.isComplete)) ||
-      this.#policy?.satisfiesWithoutRevalidation(forPolicy(request)) === true;
-    if (isUsable) this.#vouchedAt = undefined;
+      (!setsTerms(directives) && (isVouched || !this.download.isComplete)) ||
+      this.#freshness?.satisfies(directives) === true;
+    if (isUsable) this.doubt();
     return isUsable;
   }
 
-  /** The fields that ask the server whether this version is still current. */
-  conditions(): FlatFields {
+  /** The fields that ask the server whether this version is still current, if there is a way to ask. */
+  conditions(): FlatFields | undefined {
     const { etag, lastModified } = this.version;
-    return etag ? { "if-none-match": etag } : { "if-modified-since": lastModified };
+    // A server ignores conditions where its answer would not be 2xx, so a 304 would be about something else.
+    if (!(etag || lastModified) || this.#head.status >= 300 || !this.download.isComplete) return undefined;
+    return { "if-none-match": etag, "if-modified-since": lastModified };
+  }
+
+  #merge(newer: IncomingHttpHeaders, requestedAt: number): void {
+    const { status, headers: older } = this.#head;
+    // Age and Date tell of one message, so the older ones go even if the newer message has none.
+    const date = new Date().toUTCString();
+    this.#head = { status, headers: { ...without(["age"], older), date, ...without(PROXY_FIELDS, newer) } };
+    this.response = flatten(this.#head.headers);
+    this.#patterns = readPatterns(this.response["push-asset-match"]);
+    this.#freshness = new Freshness(status, this.response, requestedAt);
   }
 }

@@ -5,11 +5,9 @@ import type { OpenTransfer } from "./transfer.js";
 
 /** With one of these, the application wants the server's own answer. */
 const BYPASS_FIELDS = ["range", "if-match", "if-none-match", "if-modified-since", "if-unmodified-since"];
-const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
 
-/** Whether the cache has a say in a request. One that may change the resource also evicts it (RFC 9111 section 4.4). */
-export function consults(store: Store, request: OpenTransfer): boolean {
-  if (!SAFE_METHODS.includes(request.method)) for (const entry of store.at(request)) store.remove(entry);
+/** Whether the cache may answer a request. */
+export function isAnswerable(request: OpenTransfer): boolean {
   return request.method === "GET" && !BYPASS_FIELDS.some((name) => name in request.headers);
 }
 

@@ -1,19 +1,25 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Http2ServerResponse, Http2Session, ServerHttp2Stream } from "node:http2";
 import { Readable } from "node:stream";
+import { types } from "node:util";
 import { checkLimit } from "../codec/checks.js";
 import { lowerCaseFields } from "../coding/fields.js";
+import { parseList } from "../h1/list.js";
 import { checkAsset, impliedRequest, type PushAsset, preloadLink } from "./asset.js";
 import { keyOfAsset, matchesPath, readPatterns } from "./asset-key.js";
+import { parseAssetReport, UNCHANGED_FIELD } from "./asset-report.js";
 import { type FlatFields, flatten } from "./fields.js";
+import { addResponseField } from "./response-fields.js";
 import { slices } from "./slices.js";
-import { readWishes } from "./wishes.js";
+import { isCurrent, readFilters } from "./wishes.js";
 
 export interface PushAssetsOptions {
   /** Past this many unfinished pushes on the connection, assets are hinted at instead. Default: 200. */
   maxOpenPushes?: number | undefined;
   /** Hears of a push that failed on this side, such as a body that could not be read. It has been reset. */
   onError?: ((error: unknown, asset: PushAsset) => void) | undefined;
+  /** @internal Is shown each pushed stream. */
+  onStream?: ((stream: ServerHttp2Stream) => void) | undefined;
 }
 
 /** Clients built on nghttp2 cancel the promises beyond this many. */
@@ -25,7 +31,7 @@ type Parent = ServerHttp2Stream | Http2ServerResponse | ServerResponse;
 
 /**
  * Pushes those `assets` that match the request's path and that the client lacks. Where it cannot push, it sends
- * 103 Early Hints for them. Call it before you respond, so that the promises precede the body.
+ * preload links for them. Call it before you respond, so that the promises precede the body.
  *
  * @param parent The stream of the core API, or the response of a request handler (HTTP/1.1 too).
  * @param headers The request's fields.
@@ -41,29 +47,41 @@ export function pushAssets(
   parent: Parent,
   headers: IncomingHttpHeaders,
   assets: readonly PushAsset[],
-  { maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, onError }: PushAssetsOptions = {},
+  { maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...listeners }: PushAssetsOptions = {},
 ): { promised: string[]; hinted: string[] } {
   checkLimit("maxOpenPushes", maxOpenPushes);
   for (const asset of assets) checkAsset(asset);
   const stream = "stream" in parent ? parent.stream : "pushStream" in parent ? parent : undefined;
   const request = flatten(headers);
   const path = request[":path"] ?? ("req" in parent ? parent.req.url : undefined) ?? "";
-  const wants = readWishes(request);
+  const holdings = parseAssetReport(request["push-assets"]);
+  const passesFilters = readFilters(request);
 
   const promised: string[] = [];
+  const unchanged: string[] = [];
   const links = new Map<string, string>();
   for (const asset of assets) {
     const response = flatten(asset.headers);
     const isUsedHere = asset.path !== path && matchesPath(readPatterns(asset.match?.join(";")), path);
-    if (!isUsedHere || promised.includes(asset.path) || !wants(keyOfAsset(asset), response)) continue;
-    const failed = (error: unknown) => onError?.(error, asset);
-    if (stream && promise(stream, impliedRequest(asset, response, request), asset, maxOpenPushes, failed)) {
+    if (!isUsedHere || promised.includes(asset.path)) continue;
+    const key = keyOfAsset(asset);
+    if (isCurrent(holdings.get(key), response)) {
+      unchanged.push(key);
+      continue;
+    }
+    if (holdings.get(key) === "no-push" || !passesFilters(response)) continue;
+    if (
+      stream &&
+      promise(stream, impliedRequest(asset, response, request), asset, maxOpenPushes, listeners)
+    ) {
       promised.push(asset.path);
     } else {
       links.set(asset.path, preloadLink(asset, response));
     }
   }
-  const isHinted = links.size > 0 && hint(stream ?? (parent as ServerResponse), [...links.values()]);
+  if (stream && holdings.size > 0) addResponseField(stream, UNCHANGED_FIELD, unchanged.join(", ") || "none");
+  const isHinted =
+    links.size > 0 && hint(stream ?? (parent as ServerResponse), request, [...links.values()].join(", "));
   return { promised, hinted: isHinted ? [...links.keys()] : [] };
 }
 
@@ -73,7 +91,7 @@ function promise(
   request: FlatFields,
   asset: PushAsset,
   maxOpenPushes: number,
-  failed: (error: unknown) => void,
+  { onError, onStream }: PushAssetsOptions,
 ): boolean {
   const { session } = parent;
   if (!session || !parent.pushAllowed || session.remoteSettings.maxConcurrentStreams === 0) return false;
@@ -82,12 +100,13 @@ function promise(
   parent.pushStream(request, (error, stream) => {
     if (error || stream.destroyed) open.count--;
     else stream.once("close", () => open.count--);
-    if (error) return failed(error);
+    if (error) return onError?.(error, asset);
     // A client that refuses the push resets it, and Node reports most reset codes as errors.
     stream.on("error", () => {});
+    onStream?.(stream);
     sendAsset(stream, asset).catch((cause) => {
       stream.destroy(new Error(`could not push ${asset.path}`, { cause }));
-      failed(cause);
+      onError?.(cause, asset);
     });
   });
   open.count++;
@@ -95,10 +114,14 @@ function promise(
   return true;
 }
 
+function toReadable(content: AsyncIterable<string | Uint8Array>): Readable {
+  return "pipe" in content && "destroy" in content ? (content as Readable) : Readable.from(content);
+}
+
 async function sendAsset(stream: ServerHttp2Stream, asset: PushAsset): Promise<void> {
   const content = typeof asset.body === "function" ? await asset.body() : asset.body;
-  const isWhole = typeof content === "string" || content instanceof Uint8Array;
-  const source = content instanceof Readable ? content : Readable.from(isWhole ? slices(content) : content);
+  const isWhole = typeof content === "string" || types.isUint8Array(content);
+  const source = isWhole ? Readable.from(slices(content)) : toReadable(content);
   // Not pipeline(): it would report the client's refusal as a failure.
   const sent = new Promise((resolve, reject) => {
     source.on("error", reject);
@@ -120,15 +143,16 @@ async function sendAsset(stream: ServerHttp2Stream, asset: PushAsset): Promise<v
   }
 }
 
-function hint(parent: ServerHttp2Stream | ServerResponse, links: string[]): boolean {
+/**
+ * Sends the links as 103 Early Hints if HTTP/2 reaches all the way to the client, and otherwise with the response.
+ * Many HTTP/1.1 clients, Python's among them, take a 103 for the final answer (RFC 8297 section 3).
+ */
+function hint(parent: ServerHttp2Stream | ServerResponse, request: FlatFields, link: string): boolean {
   if (parent.headersSent || parent.destroyed) return false;
-  if ("additionalHeaders" in parent) {
-    if (parent.closed) return false;
-    parent.additionalHeaders({ ":status": 103, link: links.join(", ") });
-  } else {
-    // HTTP/1.0 has no interim responses: its client would take this one for the answer.
-    if (parent.req.httpVersion === "1.0") return false;
-    parent.writeEarlyHints({ link: links });
-  }
+  if (!("additionalHeaders" in parent)) parent.appendHeader("link", link);
+  else if (parent.closed) return false;
+  else if (parseList(request.via).some((hop) => /^(?:http\/)?1\./.test(hop)))
+    addResponseField(parent, "link", link);
+  else parent.additionalHeaders({ ":status": 103, link });
   return true;
 }

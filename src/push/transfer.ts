@@ -43,11 +43,25 @@ export interface Transfer {
 
 const DEFAULT_TIMEOUT = 300_000;
 
+/** By its shape: under Jest or node:vm, the global AbortSignal may be another class than the caller's. */
+function isSignal(value: AbortSignal | undefined): value is AbortSignal {
+  return typeof value?.addEventListener === "function" && "aborted" in value;
+}
+
+/** Every push inherits its parent's signal, and Node would take more than ten listeners for a leak. */
+function allowManyListeners(signal: AbortSignal): void {
+  try {
+    setMaxListeners(0, signal);
+  } catch {
+    // It is not Node's own, as under jsdom, and so has no such limit.
+  }
+}
+
 export function checkTransferOptions({ cache, timeout, maxBodyLength, signal }: TransferOptions): void {
   if (cache && !(cache instanceof Store)) {
     throw new HopzipError("INVALID_OPTION", "cache must be false or come from createPushCache()");
   }
-  if (signal !== undefined && !(signal instanceof AbortSignal)) {
+  if (signal !== undefined && !isSignal(signal)) {
     throw new HopzipError("INVALID_OPTION", "signal must be an AbortSignal");
   }
   checkLimit("timeout", timeout ?? 0);
@@ -110,8 +124,7 @@ export class OpenTransfer implements Transfer, Sink {
     const { signal, timeout = DEFAULT_TIMEOUT } = this.options;
     if (signal?.aborted) this.#abort();
     if (this.isOver) return;
-    // Every push inherits its parent's signal, and Node would take more than ten of them for a leak.
-    if (signal) setMaxListeners(0, signal);
+    if (signal) allowManyListeners(signal);
     signal?.addEventListener("abort", this.#abort);
     if (timeout === 0) return;
     this.#timer = new Timer(timeout, () => {
@@ -134,6 +147,12 @@ export class OpenTransfer implements Transfer, Sink {
     this.#resolve({ ...head, body: this.#body, fromCache });
     download.join(this);
     if (this.isOver) download.leave(this);
+  }
+
+  /** Answers with a status alone, which neither the server nor a stored response gave. */
+  deliverStatus(status: number): void {
+    this.#resolve({ status, headers: {}, body: this.#body, fromCache: true });
+    this.end();
   }
 
   write(chunk: Buffer): void {
@@ -170,8 +189,7 @@ export class OpenTransfer implements Transfer, Sink {
     this.isOver = true;
     this.#timer?.stop();
     this.#timer = undefined;
-    if (this.options.signal instanceof AbortSignal)
-      this.options.signal.removeEventListener("abort", this.#abort);
+    if (isSignal(this.options.signal)) this.options.signal.removeEventListener("abort", this.#abort);
     this.#source?.leave(this);
     this.#onDone();
   }

@@ -1,16 +1,15 @@
-import { keyOf, readKey, withoutQuery } from "./asset-key.js";
-import { formatAssetReport, type Holding } from "./asset-report.js";
+import { parseList } from "../h1/list.js";
+import { keyOf, withoutQuery } from "./asset-key.js";
+import { formatAssetReport, type Holding, UNCHANGED_FIELD } from "./asset-report.js";
 import type { Head } from "./download.js";
-import type { CacheRequest, Entry } from "./entry.js";
+import type { Entry } from "./entry.js";
 import type { OpenTransfer } from "./transfer.js";
-import { FILTER_FIELDS } from "./wishes.js";
 
-/** What one request tells the server that it holds, and what the server's silence then says about that. */
+/** What one request tells the server that it holds, and which of that the server then confirms. */
 export class Visit {
   /** The value for Push-Assets. */
   readonly report: string;
-  /** By key, what was reported and has not been promised since. */
-  readonly #unchallenged = new Map<string, Entry>();
+  readonly #reported = new Map<string, Entry>();
 
   constructor(request: OpenTransfer, noPush: readonly string[], maxReportLength: number) {
     const holdings = noPush.map((name): [string, Holding] => [
@@ -19,36 +18,24 @@ export class Visit {
     ]);
     const unwanted = new Set(holdings.map(([key]) => key));
     for (const [key, entry] of request.store?.assetsFor(request) ?? []) {
-      // Nothing is pushed with itself, so silence would say nothing about it.
+      // Nothing is pushed with itself.
       if (unwanted.has(key) || entry.promise.path === request.path || !entry.isUsedAt(request.path)) continue;
       holdings.push([key, entry.version]);
-      this.#unchallenged.set(key, entry);
+      this.#reported.set(key, entry);
     }
     const { field, keys } = formatAssetReport(holdings, maxReportLength);
     this.report = field;
-    for (const key of this.#unchallenged.keys()) if (!keys.has(key)) this.#unchallenged.delete(key);
-    if (request.method !== "GET" || FILTER_FIELDS.some((name) => name in request.headers)) this.doubt();
+    for (const key of this.#reported.keys()) if (!keys.has(key)) this.#reported.delete(key);
   }
 
-  /** The server promised an asset, so what we hold of it is not confirmed, even if the push is denied. */
-  challenge({ path, headers }: CacheRequest): void {
-    const promisedKey = readKey(headers["push-asset-key"], path);
-    for (const [key, entry] of this.#unchallenged) {
-      if (key === promisedKey || entry.promise.path === path) this.#unchallenged.delete(key);
-    }
-  }
-
-  /** The server may have had something to push and could not, so its silence says nothing. */
-  doubt(): void {
-    this.#unchallenged.clear();
-  }
-
-  /** The response has ended, and no more promises can come: the rest is unchanged. */
-  conclude({ status }: Head): void {
-    if (status >= 300 && status !== 304) return;
-    for (const entry of this.#unchallenged.values()) {
-      entry.renew();
-      entry.vouch();
+  /** Silence confirms nothing: a server is also silent about an asset that it has deleted, or never knew. */
+  conclude({ headers }: Head, sentAt: number): void {
+    // With an Age, the answer comes from a cache on the way, and was meant for another report.
+    if (headers[UNCHANGED_FIELD] === undefined || headers.age !== undefined) return;
+    const unchanged = new Set(parseList(headers[UNCHANGED_FIELD]));
+    for (const [key, entry] of this.#reported) {
+      if (unchanged.has(key)) entry.confirm(sentAt);
+      else entry.doubt();
     }
   }
 }

@@ -1,18 +1,15 @@
 import { parseWeights } from "../h1/list.js";
-import { type Holding, isSameTag, parseAssetReport, parseHttpDate } from "./asset-report.js";
+import { type Holding, isSameTag } from "./asset-report.js";
 import { type FlatFields, mediaTypeOf } from "./fields.js";
-
-/** The request fields that narrow what is pushed. With one of them, silence no longer means "unchanged". */
-export const FILTER_FIELDS = ["push-accept", "push-if-match", "push-if-modified-since"];
+import { parseHttpDate } from "./http-date.js";
 
 function isUnchangedSince(date: string | undefined, response: FlatFields): boolean {
   return parseHttpDate(response["last-modified"]) <= parseHttpDate(date);
 }
 
 /** The tag decides where both sides have one, as in a conditional request (RFC 9110 section 13.2.2). */
-function isSettled(holding: Holding | undefined, response: FlatFields): boolean {
-  if (holding === undefined) return false;
-  if (holding === "no-push") return true;
+export function isCurrent(holding: Holding | undefined, response: FlatFields): boolean {
+  if (holding === undefined || holding === "no-push") return false;
   if (holding.etag && response.etag) return isSameTag(holding.etag, response.etag);
   return isUnchangedSince(holding.lastModified, response);
 }
@@ -28,13 +25,11 @@ function isListed(tags: readonly string[], { etag }: FlatFields): boolean {
   return tags.some((tag) => tag === "*" || (etag !== undefined && isSameTag(tag, etag)));
 }
 
-/** Reads what a request says about pushes into a test of whether the client wants a given asset. */
-export function readWishes(request: FlatFields): (key: string, response: FlatFields) => boolean {
-  const holdings = parseAssetReport(request["push-assets"]);
+/** Reads a request's filters into a test of whether the client wants a given asset. */
+export function readFilters(request: FlatFields): (response: FlatFields) => boolean {
   const ranges = parseWeights(request["push-accept"]);
   const tags = request["push-if-match"]?.match(/(?:W\/)?"[^"]*"|[^\s,]+/g) ?? ["*"];
-  return (key, response) =>
-    !isSettled(holdings.get(key), response) &&
+  return (response) =>
     isAccepted(ranges, response) &&
     isListed(tags, response) &&
     !isUnchangedSince(request["push-if-modified-since"], response);

@@ -147,16 +147,27 @@ describe("103 Early Hints", () => {
     },
   );
 
-  it("go to HTTP/1.1, but not to HTTP/1.0", async () => {
+  it.each(["1.1", "1.0"])("give way to a Link on the response on HTTP/%s", async (version) => {
     const origin = await listen(http.createServer(handler));
-    const [hint] = await once(
-      http.get(origin, { agent: false }, (response) => response.resume()),
-      "information",
+    const socket = net.connect(new URL(origin).port, "127.0.0.1");
+    socket.write(`GET / HTTP/${version}\r\nHost: a\r\nConnection: close\r\n\r\n`);
+    const answer = await text(socket);
+    expect(answer).toMatch(/^HTTP\/1.1 200/);
+    expect(answer).toContain(`\r\nlink: ${LINKS}\r\n`);
+  });
+
+  it("give way to a Link, beside the handler's own, for an HTTP/1.1 client behind a proxy", async () => {
+    const server = createServer((request, response) =>
+      handler(request, response.setHeader("link", "</own>") ?? response),
     );
-    expect(hint).toMatchObject({ statusCode: 103, headers: { link: LINKS } });
-    const old = net.connect(new URL(origin).port, "127.0.0.1");
-    old.write("GET / HTTP/1.0\r\n\r\n");
-    expect(await text(old)).toMatch(/^HTTP\/1.1 200/);
+    const session = stockSession(await listen(server), { enablePush: false });
+    const request = session.request({ via: "1.1 proxy" }).resume();
+    const hints = [];
+    const [response] = await once(
+      request.on("headers", (hint) => hints.push(hint)),
+      "response",
+    );
+    expect([hints, response.link]).toEqual([[], `</own>, ${LINKS}`]);
   });
 
   it("take the place of pushes past maxOpenPushes, until those are done", async () => {

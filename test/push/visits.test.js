@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { createPushCache } from "../../src/push/index.js";
+import { createPushCache, pushAssets } from "../../src/push/index.js";
 import { asset, clientOf, md5, promise, read, serve, serveSite, visit } from "./support.js";
 
 const lastReport = ({ requests }) => requests.at(-1)["push-assets"];
@@ -87,7 +87,7 @@ describe("Push-Assets between our client and server", () => {
   });
 });
 
-describe("the server's silence about a reported asset", () => {
+describe("the server's word on a reported asset", () => {
   /** The client holds a stale /a, and has used it. */
   async function holdStale(serverOptions) {
     const site = await serveSite([asset("/a")], serverOptions);
@@ -98,11 +98,37 @@ describe("the server's silence about a reported asset", () => {
     return { site, cache, client };
   }
 
-  it("means unchanged", async () => {
+  it("saves a request for one that is unchanged", async () => {
     const { site, client } = await holdStale();
     await visit(client);
     expect(await read(client.request("/a"))).toMatchObject({ body: "/a v1", fromCache: true });
     expect(site.requests.map((request) => request[":path"])).toEqual(["/", "/"]);
+  });
+
+  it.each([true, false])("is not given once the asset is deleted (used before: %s)", async (isUsed) => {
+    const site = await serveSite([asset("/a")]);
+    const client = clientOf(site.origin);
+    await visit(client);
+    if (isUsed) await read(client.request("/a"));
+    site.assets = [];
+    await visit(client);
+    expect(await read(client.request("/a"))).toMatchObject({ body: "page", fromCache: false });
+  });
+
+  it.each([
+    ["knows nothing of Push-Assets", {}],
+    ["is a cache, which repeats another's answer", { age: "0", "push-assets-unchanged": md5("/a") }],
+  ])("is not assumed from a server that %s", async (_, fields) => {
+    const server = await serve((stream, headers) => {
+      if (server.requests.length === 1) pushAssets(stream, headers, [asset("/a")]);
+      stream.respond(headers[":path"] === "/a" ? { ":status": 404 } : fields);
+      stream.end();
+    });
+    const client = clientOf(server.origin);
+    await visit(client);
+    await read(client.request("/a"));
+    await visit(client);
+    expect((await read(client.request("/a"))).status).toBe(404);
   });
 
   const PUSH_OFF = { connect: { settings: { enablePush: false } } };
@@ -113,7 +139,7 @@ describe("the server's silence about a reported asset", () => {
     ["the request has a filter", {}, "/", { headers: { "push-accept": "image/*" } }],
     ["the asset is marked no-push", {}, "/", { noPush: ["/a"] }],
     ["the page is an error", {}, "/missing", {}],
-  ])("means nothing when %s", async (_, clientOptions, path, options) => {
+  ])("is not given for a changed one when %s", async (_, clientOptions, path, options) => {
     const { site, cache } = await holdStale();
     site.assets = [asset("/a", "v2", { match: ["/"] })];
     const client = clientOf(site.origin, { cache, ...clientOptions });
@@ -121,7 +147,7 @@ describe("the server's silence about a reported asset", () => {
     expect((await read(client.request("/a"))).body).toBe("/a v2");
   });
 
-  it("means nothing when the server sent hints in place of pushes", async () => {
+  it("is not given for a changed one when the server sent hints in place of pushes", async () => {
     const limit = { maxOpenPushes: 1 };
     const { site, client } = await holdStale(limit);
     limit.maxOpenPushes = 0;
