@@ -1,10 +1,5 @@
 import { Command, InvalidArgumentError } from "commander";
-
-export interface BenchFlags {
-  readonly json?: boolean;
-  readonly chart?: string;
-  readonly effort: number;
-}
+import type { BenchFlags } from "./run-bench.js";
 
 function parseEffort(text: string): number {
   const effort = Number(text);

@@ -3,8 +3,8 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createSecureContext, rootCertificates } from "node:tls";
-import { type CodingChoice, dictionaryCoding } from "../coding/codings.js";
-import type { CodingOptions } from "../coding/options.js";
+import { dictionaryCoding } from "../coding/codings.js";
+import { type CodingOptions, resolveCodingOptions } from "../coding/options.js";
 import type { CodingFlags, TlsFlags } from "./flags.js";
 import { failure } from "./terminal.js";
 
@@ -16,11 +16,17 @@ function readFlagFile(flag: string, path: string): Buffer {
   }
 }
 
+export function readDictionary({ dictionary: path }: Pick<CodingFlags, "dictionary">): Buffer | undefined {
+  const bytes = path === undefined ? undefined : readFlagFile("--dictionary", path);
+  if (bytes?.length === 0) throw new Error(`--dictionary ${path} is empty`);
+  return bytes;
+}
+
 export function codingOptions(flags: CodingFlags): CodingOptions {
-  const codings: CodingChoice[] = [...(flags.codings ?? ["gzip", "deflate"])];
-  if (flags.dictionary !== undefined) {
-    codings.unshift(dictionaryCoding(readFlagFile("--dictionary", flags.dictionary)));
-  }
+  const dictionary = readDictionary(flags);
+  const codings = dictionary
+    ? [dictionaryCoding(dictionary), ...resolveCodingOptions({ codings: flags.codings }).codings]
+    : flags.codings;
   return { codings, level: flags.level, codeCredentialed: flags.codeCredentialed };
 }
 

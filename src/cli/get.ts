@@ -1,18 +1,11 @@
 import { validateHeaderName, validateHeaderValue } from "node:http";
 import { Command, InvalidArgumentError, Option } from "commander";
-import { addReceivingFlags, type CodingFlags, wholeNumber } from "./flags.js";
+import { addReceivingFlags, EVERYDAY } from "./flags.js";
+import type { GetFlags } from "./get/run.js";
+import { parseDuration } from "./values.js";
 
-export interface GetFlags extends CodingFlags {
-  output?: string;
-  verbose?: boolean;
-  "http1.1"?: boolean;
-  header?: Record<string, string>;
-  ca?: string;
-  push?: string;
-  timeout: number;
-}
-
-function parseUrl(text: string): URL {
+function parseUrl(typed: string): URL {
+  const text = typed.trim();
   const full = /^[a-z][\w+.-]*:\//i.test(text) ? text : `http://${text}`;
   // URL skips further slashes, and so would take the first part of a bare path for a host.
   if (!/^https?:\/\/[^/\\]/i.test(full) || !URL.canParse(full)) {
@@ -48,6 +41,7 @@ export function getCommand(): Command {
       "Fetch a URL over HTTP/2, or over HTTP/1.1 if the server has only that. Only a whole 2xx body succeeds.",
     )
     .argument("<url>", "an http or https URL", parseUrl)
+    .optionsGroup(EVERYDAY)
     .option("-o, --output <file>", "write the body to a file, which appears only once it is whole")
     .option("-v, --verbose", "show the fields, the negotiation and the savings on stderr")
     .option("--http1.1", "use HTTP/1.1 with TE")
@@ -56,11 +50,10 @@ export function getCommand(): Command {
     .addOption(
       new Option("--push <dir>", "accept the server's pushes and save them there").conflicts("http1.1"),
     )
-    .option(
-      "--timeout <seconds>",
-      "give up when the server is silent this long; 0 never",
-      wholeNumber(0, 2e6),
-      300,
+    .addOption(
+      new Option("--timeout <time>", "give up when the server is silent this long; 0 never")
+        .argParser(parseDuration)
+        .default(300_000, "5m"),
     );
   // A GET has no body, so the flags about sending would do nothing.
   return addReceivingFlags(command)

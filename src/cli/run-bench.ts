@@ -8,8 +8,13 @@ import { benchHttp2, http2Tables } from "../../bench/http2/index.js";
 import { benchMessages, messagesTables } from "../../bench/messages.js";
 import { type Context, describeMachine, renderTable, type Sample, type Table } from "../../bench/report.js";
 import { defaultSamples } from "../../bench/samples.js";
-import type { BenchFlags } from "./bench.js";
 import { failure, printable } from "./terminal.js";
+
+export interface BenchFlags {
+  readonly json?: boolean;
+  readonly chart?: string;
+  readonly effort: number;
+}
 
 interface Outcome {
   readonly results: object;
@@ -68,7 +73,7 @@ function makeProgress(): (doing: string) => void {
 /** `words` is an optional suite, and then files. */
 export async function runBench(words: readonly string[], flags: BenchFlags): Promise<void> {
   const all = Object.keys(SUITES) as Suite[];
-  const named = all.find((suite) => suite === words[0]);
+  const named = all.find((suite) => suite === words[0]?.toLowerCase());
   if (flags.chart && named && named !== "codec") throw new Error("--chart needs the codec suite");
   const files = await readSamples(
     named ? words.slice(1) : words,

@@ -1,34 +1,28 @@
 import { Command, InvalidArgumentError } from "commander";
-import { addCodingFlags, addTlsFlags, type CodingFlags, parsePort, type TlsFlags } from "./flags.js";
-
-/** One `--push ASSET[=PATTERN;...]`, as URL paths. */
-export interface PushRule {
-  readonly path: string;
-  readonly match: readonly string[];
-}
-
-export interface ServeFlags extends CodingFlags, TlsFlags {
-  port: number;
-  host: string;
-  push?: PushRule[];
-}
+import { addCodingFlags, addTlsFlags, EVERYDAY } from "./flags.js";
+import type { PushRule } from "./serve/pushes.js";
+import type { ServeFlags } from "./serve/run.js";
+import { parseDuration, wholeNumber } from "./values.js";
 
 /** Node takes an empty host, as from an unset shell variable, for every address of the machine. */
 function parseHost(text: string): string {
-  const host = text.replace(/^\[(.*)\]$/, "$1");
+  const host = text.trim().replace(/^\[(.*)\]$/, "$1");
   if (host === "") throw new InvalidArgumentError("Give an address, such as 127.0.0.1, or 0.0.0.0 for all.");
   return host;
 }
 
 /** Takes a path as a file name or as it stands in a URL, with or without its first slash. */
 function toUrlPath(text: string): string {
-  const encoded = encodeURI(text.replace(/^(?:\.?\/)*/, "/"));
+  const encoded = encodeURI(text.trim().replace(/^(?:\.?\/)*/, "/"));
   return encoded.replace(/%25([0-9a-f]{2})/gi, "%$1").replaceAll("#", "%23");
 }
 
 function addPushRule(text: string, rules: PushRule[] = []): PushRule[] {
   const [, asset = "", list = "*"] = /^([^=]*)(?:=(.*))?$/s.exec(text) ?? [];
-  const patterns = list.split(";").filter(Boolean);
+  const patterns = list
+    .split(";")
+    .map((pattern) => pattern.trim())
+    .filter(Boolean);
   if (asset === "" || patterns.length === 0 || patterns.some((pattern) => /\*./.test(pattern))) {
     throw new InvalidArgumentError("Give ASSET or ASSET=PATTERN;..., with * only at the end of a pattern.");
   }
@@ -54,14 +48,17 @@ export function serveCommand(): Command {
       "Serve a folder's files over HTTP/2 and HTTP/1.1 on one port, coded for clients that can decode.",
     )
     .argument("<dir>", "the folder; dotfiles and links that lead out of it are not served")
-    .option("-p, --port <number>", "the port; 0 takes a free one", parsePort, 8080)
-    .option("--host <host>", "the address to listen on", parseHost, "127.0.0.1")
+    .optionsGroup(EVERYDAY)
+    .option("-p, --port <number>", "the port; 0 takes a free one", wholeNumber(0, 65535), 8080)
+    .option("--host <host>", "the address to listen on", parseHost, "127.0.0.1");
+  return addCodingFlags(addTlsFlags(command))
+    .optionsGroup("Other flags:")
     .option(
       "--push <asset[=pattern;...]>",
       "push a file with the HTML pages that match; repeatable",
       addPushRule,
-    );
-  return addCodingFlags(addTlsFlags(command))
+    )
+    .option("--send-timeout <time>", "cut a download that has stalled; 0 never (default: 60s)", parseDuration)
     .addHelpText("after", EXAMPLES)
     .action(async (dir: string, flags: ServeFlags) => (await import("./serve/run.js")).serve(dir, flags));
 }

@@ -1,4 +1,4 @@
-import { getSystemErrorMap } from "node:util";
+import { getSystemErrorMap, types } from "node:util";
 
 /** Control characters, and those that reorder or break a line: a terminal obeys them instead of showing them. */
 const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
@@ -24,9 +24,9 @@ export function printableLines(text: string): string {
 
 /** Why something failed, in words: "no such file or directory" for Node's "ENOENT: ..., open 'x'". */
 export function reasonOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
+  if (!types.isNativeError(error)) return String(error);
   // A host with several addresses fails with one error for each, and with no message of its own.
-  if (error instanceof AggregateError && error.errors.length > 0) return reasonOf(error.errors[0]);
+  if ("errors" in error && Array.isArray(error.errors) && error.errors[0]) return reasonOf(error.errors[0]);
   // OpenSSL's message holds its reason between numbers and a place in its source code.
   const tlsReason = /error:[0-9A-F]{8}:[^:]*:[^:]*:([^:\n]+)/.exec(error.message)?.[1];
   if (tlsReason) return `TLS: ${tlsReason}`;
@@ -42,10 +42,17 @@ export function failure(doing: string, cause: unknown): Error {
   return new Error(`${doing}: ${reasonOf(cause)}`, { cause });
 }
 
+let reword = (message: string): string => message;
+
+/** Passes every later error message through `change`. */
+export function rewordErrors(change: (message: string) => string): void {
+  reword = change;
+}
+
 /** Prints one line to stderr. HOPZIP_DEBUG adds the stack. */
 export function reportError(error: unknown): void {
-  process.stderr.write(`hopzip: ${printable(reasonOf(error).trim())}\n`);
-  if (process.env.HOPZIP_DEBUG && error instanceof Error) {
+  process.stderr.write(`hopzip: ${printable(reword(reasonOf(error).trim()))}\n`);
+  if (process.env.HOPZIP_DEBUG && types.isNativeError(error)) {
     process.stderr.write(`${printableLines(error.stack ?? "")}\n`);
   }
 }

@@ -5,10 +5,10 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, describe, expect, it } from "vitest";
-import { parseAddress } from "../../src/cli/flags.js";
 import { getCommand } from "../../src/cli/get.js";
 import { serveCommand } from "../../src/cli/serve.js";
 import { formatBytes, printable } from "../../src/cli/terminal.js";
+import { parseAddress } from "../../src/cli/values.js";
 import { listen } from "../push/support.js";
 import { built, cleanUp, folderWith, hopzip, run } from "./support.js";
 

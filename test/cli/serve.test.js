@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readdirSync, readlinkSync, symlinkSync, truncateSync, utimesSync, writeFileSync } from "node:fs";
 import http from "node:http";
 import http2 from "node:http2";
+import net from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
@@ -13,6 +14,8 @@ import { certificateFiles, cleanUp, folderWith, run, startServe } from "./suppor
 afterAll(cleanUp);
 
 const TEXT = "0123456789".repeat(1000);
+const DATE = "Sun, 06 Nov 1994 08:49:37 GMT";
+const [EARLIER, LATER] = ["36", "38"].map((second) => DATE.replace("37", second));
 const LARGE = 64 << 20;
 let site, origin, running;
 
@@ -22,6 +25,7 @@ beforeAll(async () => {
     ".site-other/secret.txt": "secret",
     ".site/index.html": "home",
     ".site/a.txt": TEXT,
+    ".site/dated.txt": "0123456789",
     ".site/empty.txt": "",
     ".site/a b%é#.txt": "odd",
     ".site/.env": "secret",
@@ -34,6 +38,7 @@ beforeAll(async () => {
   });
   site = join(top, ".site");
   truncateSync(join(site, "large.bin"), LARGE);
+  utimesSync(join(site, "dated.txt"), new Date(DATE), new Date(Date.parse(DATE) + 500));
   const links = {
     "out.txt": "../secret.txt",
     up: "..",
@@ -112,6 +117,66 @@ describe.each(Object.entries(STOCK_CLIENTS))("hopzip serve over %s", (_, open) =
     expect((await ask("/a.txt", { "if-match": '"old"' })).status).toBe(412);
   });
 
+  it.each([
+    [{ range: "bytes=-65536" }, 206, "0123456789"],
+    [{ range: "BYTES=-3" }, 206, "789"],
+    [{ range: "bytes=8-99999999999999999999999" }, 206, "89"],
+    [{ range: "bytes=50-60, ,4-5,2-4" }, 206, "2345"],
+    [{ range: "bytes=-0" }, 416],
+    [{ range: "bytes=5-2" }, 200],
+    [{ range: "bytes=1-2x" }, 200],
+    [{ range: "lines=1-2" }, 200],
+    [{ range: "bytes=1-2", "if-range": DATE }, 206, "12"],
+    [{ range: "bytes=1-2", "if-range": LATER }, 200],
+    [{ range: "bytes=1-2", "if-range": "W/TAG" }, 200],
+    [{ range: "bytes=50-", "if-range": '"old"' }, 200],
+    [{ range: "bytes=50-", "if-none-match": "TAG" }, 304],
+    [{ "if-none-match": '"a,b", W/TAG', "cache-control": "no-cache" }, 304],
+    [{ "if-none-match": "*" }, 304],
+    [{ "if-none-match": "TAG", "if-modified-since": EARLIER }, 304],
+    [{ "if-none-match": '"old"', "if-modified-since": LATER }, 200],
+    [{ "if-modified-since": DATE }, 304],
+    [{ "if-modified-since": "Sun Nov  6 08:49:37 1994" }, 304],
+    [{ "if-modified-since": EARLIER }, 200],
+    [{ "if-modified-since": "3000" }, 200],
+    [{ "if-match": "W/TAG" }, 412],
+    [{ "if-match": '"old"', "if-none-match": "TAG" }, 412],
+    [{ "if-match": '"old", TAG', "if-unmodified-since": EARLIER }, 200],
+    [{ "if-unmodified-since": EARLIER }, 412],
+    [{ "if-unmodified-since": DATE }, 200],
+    [{ "if-unmodified-since": "1" }, 200],
+  ])("answers %j with %i", async (fields, status, body = { 200: "0123456789", 304: "" }[status]) => {
+    const { etag } = (await ask("/dated.txt")).headers;
+    const headers = Object.fromEntries(
+      Object.entries(fields).map(([name, value]) => [name, value.replace("TAG", etag)]),
+    );
+    expect(await ask("/dated.txt", headers)).toMatchObject({
+      status,
+      ...(status < 400 && { headers: { etag }, body }),
+    });
+  });
+
+  it("sends several ranges as parts, in the order asked", async () => {
+    const { status, headers, body } = await ask("/dated.txt", { range: "bytes=-2,0-0" });
+    const [, boundary] = /^multipart\/byteranges; boundary=(\w+)$/.exec(headers["content-type"]);
+    const part = (range, bytes) =>
+      `--${boundary}\r\nContent-Type: text/plain; charset=utf-8\r\nContent-Range: bytes ${range}/10\r\n\r\n${bytes}\r\n`;
+    expect([status, body]).toEqual([206, `${part("8-9", "89")}${part("0-0", "0")}--${boundary}--\r\n`]);
+  });
+
+  it("ignores a range on HEAD, a suffix of nothing, and conditions on what is absent", async () => {
+    expect((await ask("/dated.txt", { range: "bytes=1-2" }, "HEAD")).status).toBe(200);
+    expect((await ask("/empty.txt", { range: "bytes=-5" })).status).toBe(200);
+    expect((await ask("/empty.txt", { range: "bytes=0-" })).status).toBe(416);
+    expect((await ask("/none", { "if-match": "*" })).status).toBe(404);
+  });
+
+  it("never dates a file in the future", async () => {
+    writeFileSync(join(site, "future.txt"), "");
+    utimesSync(join(site, "future.txt"), 4e9, 4e9);
+    expect(Date.parse((await ask("/future.txt")).headers["last-modified"])).toBeLessThanOrEqual(Date.now());
+  });
+
   it("changes the ETag for an edit that keeps the size and the date", async () => {
     const tagAfterWriting = async (content) => {
       writeFileSync(join(site, "edited.txt"), content);
@@ -164,6 +229,66 @@ describe.each(Object.entries(STOCK_CLIENTS))("hopzip serve over %s", (_, open) =
   });
 });
 
+/** What a server has open of the site, or else of whatever starts with `prefix`. */
+function openFiles({ child }, prefix = site) {
+  const descriptors = `/proc/${child.pid}/fd`;
+  return readdirSync(descriptors).filter((fd) => readlinkSync(join(descriptors, fd)).startsWith(prefix));
+}
+
+it("two replicas of a folder give the same strong ETag", async () => {
+  const replica = await startServe(folderWith({ "dated.txt": "0123456789" }));
+  const tagAt = async (url) => (await fetch(`${url}/dated.txt`, { method: "HEAD" })).headers.get("etag");
+  expect(await tagAt(replica.origin)).toMatch(/^"[^"]+"$/);
+  expect(await tagAt(replica.origin)).toBe(await tagAt(origin));
+});
+
+describeWith(["/proc/self/fd"], "hopzip serve --send-timeout", () => {
+  const start = () => startServe(site, "--send-timeout", "500ms", "--push", "large.bin");
+  const eventually = (look) => expect.poll(look, { timeout: 30_000 });
+
+  it.each(["/large.bin", "/dated.txt", "/"])(
+    "resets a stream of %s, or its push, that gets no window",
+    async (path) => {
+      const own = await start();
+      const session = sessionTo(own.origin, { settings: { initialWindowSize: 0 } });
+      await once(session, "localSettings");
+      const request = session.request({ ":path": path });
+      request.on("error", () => {});
+      const [stream] = path === "/" ? await once(session, "stream") : [request];
+      const pings = setInterval(() => session.ping(() => {}), 100);
+      onTestFinished(() => clearInterval(pings));
+      expect(await once(stream, "error")).toMatchObject([{ code: "ERR_HTTP2_STREAM_ERROR" }]);
+      await eventually(() => openFiles(own.running)).toEqual([]);
+      expect(session.destroyed).toBe(false);
+    },
+  );
+
+  const frame = (type, flags, id, hex) =>
+    Buffer.from([0, 0, hex.length / 2, type, flags, 0, 0, 0, id, ...Buffer.from(hex, "hex")]);
+  it.each([
+    ["HTTP/1.1", ["GET /large.bin HTTP/1.1\r\nHost: a\r\n\r\n".repeat(3)]],
+    [
+      "HTTP/2",
+      [
+        "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n",
+        frame(4, 0, 0, "00047fffffff"),
+        frame(8, 0, 0, "70000000"),
+        frame(1, 5, 1, `8286010161040a${Buffer.from("/large.bin").toString("hex")}`),
+      ],
+    ],
+  ])("drops an %s client that reads nothing", async (_, request) => {
+    const own = await start();
+    const sockets = () => openFiles(own.running, "socket:").length;
+    const idle = sockets();
+    const socket = net.connect(new URL(own.origin).port, "127.0.0.1").on("error", () => {});
+    onTestFinished(() => socket.destroy());
+    for (const piece of request) socket.write(piece);
+    await eventually(() => openFiles(own.running)).toHaveLength(1);
+    await eventually(() => openFiles(own.running)).toEqual([]);
+    await eventually(sockets).toBe(idle);
+  });
+});
+
 describeWith(["/proc/self/fd"], "hopzip serve under cancelled requests", () => {
   it.each(["NGHTTP2_CANCEL", "NGHTTP2_NO_ERROR"])("closes every file after %s", async (code) => {
     const session = sessionTo(origin);
@@ -174,10 +299,7 @@ describeWith(["/proc/self/fd"], "hopzip serve under cancelled requests", () => {
       stream.close(http2.constants[code]);
     }
     expect(await text(session.request({ ":path": "/a.txt" }))).toBe(TEXT);
-    const descriptors = `/proc/${running.child.pid}/fd`;
-    const openFiles = () =>
-      readdirSync(descriptors).filter((fd) => readlinkSync(join(descriptors, fd)).startsWith(site));
-    await expect.poll(openFiles, { timeout: 30_000 }).toEqual([]);
+    await expect.poll(() => openFiles(running), { timeout: 30_000 }).toEqual([]);
   });
 });
 
@@ -191,7 +313,7 @@ describe("hopzip serve --push", () => {
     expect(await pushedWith("/", { method: "HEAD" })).toEqual({});
   });
 
-  it("never lets its silence vouch for an asset that changed", async () => {
+  it("replaces a reported asset that changed, with any file", async () => {
     const client = clientOf(origin);
     await visit(client);
     expect(await visit(client, "/a.txt")).toEqual({});

@@ -152,7 +152,7 @@ it("takes sizes with units, and refuses a codec memory in which nothing would fi
   const { url } = await start(upstream.to, "--max-header-size", "2KiB", "--max-retry-memory", "0");
   const statusFor = async (length) => (await get(url, { filler: "x".repeat(length) })).status;
   expect([await statusFor(1500), await statusFor(2500)]).toEqual([200, 431]);
-  for (const size of ["0", "1MB", "1.5GiB"]) {
+  for (const size of ["0", "1023k", "1.5 gigs"]) {
     const { stderr, exit } = launch("--listen", "127.0.0.1:0", "--to", upstream.to, "--codec-memory", size);
     expect([await exit, await stderr]).toEqual([1, expect.stringContaining("at least 1048576 bytes")]);
   }

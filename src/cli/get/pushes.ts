@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { withoutQuery } from "../../push/asset-key.js";
 import type { PushCallback } from "../../push/decision.js";
 import type { Transfer } from "../../push/transfer.js";
+import { writeWhole } from "../output.js";
 import { failure } from "../terminal.js";
-import { replaceFile } from "./output.js";
 
 /** A server chooses these names, so none may lead up, hide, be a path of its own, or drive a terminal. */
 const PLAIN_NAME = /^(?!\.)[^/\\:\p{Cc}\p{Bidi_Control}]+$/u;
@@ -68,7 +68,7 @@ export class PushSaver {
     }
     // A link at the file's own name is replaced, never written through.
     const path = join(this.#dir, ...names);
-    await replaceFile(path, body);
+    await writeWhole(path, body);
     this.#note(`saved the push of ${push.path} as ${path}`);
   }
 }

@@ -1,15 +1,28 @@
 import { mkdir } from "node:fs/promises";
 import { STATUS_CODES } from "node:http";
 import { unescape as percentDecode } from "node:querystring";
+import { contentLength } from "../../coding/fields.js";
+import { MAX_DELAY } from "../../coding/timer.js";
 import { codingOptions, trustedCertificates } from "../flag-options.js";
-import type { GetFlags } from "../get.js";
+import type { CodingFlags } from "../flags.js";
+import { cleanUpOnExit, hasFreeTerminal, isWriteError, writeBody } from "../output.js";
+import { CLEAR_LINE, showProgress } from "../progress.js";
 import { failure, formatBytes, formatSaving, printable } from "../terminal.js";
-import { cleanUpOnExit, isStdout, writeBody } from "./output.js";
 import { overHttp1 } from "./over-http1.js";
 import { overHttp2 } from "./over-http2.js";
-import { CLEAR_LINE, showProgress } from "./progress.js";
 import { PushSaver } from "./pushes.js";
 import { isSuccess, listCodings, type Query, type Reply } from "./reply.js";
+
+export interface GetFlags extends CodingFlags {
+  output?: string;
+  verbose?: boolean;
+  "http1.1"?: boolean;
+  header?: Record<string, string>;
+  ca?: string;
+  push?: string;
+  /** In milliseconds. */
+  timeout: number;
+}
 
 type Log = (line: string) => void;
 
@@ -26,7 +39,7 @@ function queryOf(given: URL, flags: GetFlags): Query {
     },
     coding: codingOptions(flags),
     ca: trustedCertificates(flags.ca),
-    timeout: flags.timeout * 1000,
+    timeout: flags.timeout > MAX_DELAY ? 0 : flags.timeout,
   };
 }
 
@@ -66,16 +79,20 @@ function checkStatus(url: URL, { status, headers }: Reply): void {
 }
 
 async function receive(reply: Reply, url: URL, output: string | undefined): Promise<void> {
-  const hasFreeTerminal = process.stderr.isTTY && !(isStdout(output) && process.stdout.isTTY);
-  const stopProgress = hasFreeTerminal ? showProgress(reply) : undefined;
+  const measure = () => {
+    const { bodyBytes, codedBytes } = reply.usage();
+    return {
+      done: bodyBytes,
+      total: contentLength(reply.headers),
+      detail: `${formatBytes(codedBytes)} on the wire`,
+    };
+  };
+  const stopProgress = hasFreeTerminal(output) ? showProgress(measure) : undefined;
   try {
     await writeBody(reply.body, output);
   } catch (error) {
-    const isLocal = /^(?:open|write|rename|close|lstat)$/.test(
-      (error as NodeJS.ErrnoException).syscall ?? "",
-    );
     throw failure(
-      isLocal ? `cannot write ${output ?? "the body"}` : `the transfer of ${url} broke off`,
+      isWriteError(error) ? `cannot write ${output ?? "the body"}` : `the transfer of ${url} broke off`,
       error,
     );
   } finally {

@@ -3,12 +3,38 @@ import type { HopzipError } from "../../codec/errors.js";
 import { setCodecMemoryLimit } from "../../codec/memory.js";
 import { Meter } from "../../proxy/meter.js";
 import { createMeteredProxy } from "../../proxy/server.js";
+import { Origin } from "../../proxy/upstream/origin.js";
 import { codingOptions, tlsOptions, trustedCertificates } from "../flag-options.js";
-import type { Address } from "../flags.js";
+import type { CodingFlags, TlsFlags } from "../flags.js";
 import { asListener, type Listener } from "../listener.js";
-import type { ProxyFlags } from "../proxy.js";
 import { failure, printable, reportError } from "../terminal.js";
+import type { Address } from "../values.js";
 import { serveAsWorker, Workers } from "./workers.js";
+
+export interface ProxyFlags extends CodingFlags, TlsFlags {
+  listen: Address;
+  to: string;
+  ca?: string;
+  codeRequests?: boolean;
+  workers: number;
+  metrics?: Address;
+  /** The times are in milliseconds. */
+  headTimeout?: number;
+  keepAliveTimeout?: number;
+  responseTimeout?: number;
+  bodyTimeout?: number;
+  drainTimeout?: number;
+  maxClients?: number;
+  maxConnections?: number;
+  maxStreams?: number;
+  maxHeaderSize?: number;
+  maxRequestLength?: number;
+  maxTotalUnread?: number;
+  maxContexts?: number;
+  codecMemory?: number;
+  maxAttempts?: number;
+  maxRetryMemory?: number;
+}
 
 /** An upstream that is down fails every request, and the metrics count them all. */
 const MAX_LOG_LINES_PER_SECOND = 10;
@@ -50,9 +76,20 @@ export async function runProxy(flags: ProxyFlags): Promise<void> {
   process.stdout.write(`${lines.join("\n")}\n`);
 }
 
+/** The library knows what an upstream may be, but not which flag to blame. */
+function checkUpstream(flag: string, options: { to: string; ca?: string[] }): void {
+  try {
+    new Origin(options);
+  } catch (error) {
+    throw failure(`cannot use ${flag}`, error);
+  }
+}
+
 function createFromFlags(flags: ProxyFlags, meter: Meter): Listener {
   const tls = tlsOptions(flags);
   const ca = trustedCertificates(flags.ca);
+  checkUpstream("--to", { to: flags.to });
+  if (ca) checkUpstream("--ca", { to: flags.to, ca });
   // The other flags have the names of their options.
   const options = { ...flags, ...codingOptions(flags), tls, ca, onError: createLog() };
   return asListener(createMeteredProxy(options, meter), tls !== undefined);

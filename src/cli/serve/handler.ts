@@ -1,23 +1,31 @@
-import type { ReadStream } from "node:fs";
-import { type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
+import { once } from "node:events";
+import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
-import send from "send";
 import { withoutQuery } from "../../push/asset-key.js";
 import { pushAssets } from "../../push/server.js";
-import type { PushRule } from "../serve.js";
 import { failure, reportError } from "../terminal.js";
-import type { Folder, StaticFile } from "./folder.js";
-import { assetsFor } from "./pushes.js";
+import { answerFor, type FileAnswer } from "./file-answer.js";
+import type { Folder } from "./folder.js";
+import { assetsFor, type PushRule } from "./pushes.js";
+import { cutWhenStalled } from "./stalls.js";
+import type { StaticFile } from "./static-file.js";
 
 type Request = IncomingMessage | Http2ServerRequest;
 /** Both kinds of response have all that is used here, but their overloads do not unite. */
 type Response = ServerResponse & Partial<Pick<Http2ServerResponse, "stream">>;
 
+/** What is served, and how. */
+interface Site {
+  readonly folder: Folder;
+  readonly rules: readonly PushRule[];
+  readonly sendTimeout: number;
+}
+
 function isGone(response: Response): boolean {
   return response.stream ? response.stream.closed : response.destroyed;
 }
 
-function refuse(response: Response, status: number, headers: Record<string, string> = {}): void {
+function refuse(response: Response, status: number, headers: OutgoingHttpHeaders = {}): void {
   if (isGone(response)) return;
   for (const name of response.getHeaderNames()) response.removeHeader(name);
   const body = `${status} ${STATUS_CODES[status]}\n`;
@@ -27,63 +35,87 @@ function refuse(response: Response, status: number, headers: Record<string, stri
 
 function fail(request: Request, response: Response, error: unknown): void {
   if (isGone(response)) return;
-  const {
-    code,
-    status = 500,
-    headers,
-  } = error as { code?: string; status?: number; headers?: Record<string, string> };
-  const answer = error instanceof URIError ? 400 : code === "EACCES" ? 403 : status;
-  if (answer === 500) reportError(failure(`cannot serve ${request.url}`, error));
+  const { name, code } = error as NodeJS.ErrnoException;
+  const status = name === "URIError" ? 400 : code === "EACCES" ? 403 : 500;
+  if (status === 500) reportError(failure(`cannot serve ${request.url}`, error));
   if (response.headersSent) response.destroy(failure("the body broke off", error));
-  else refuse(response, answer, headers);
+  else refuse(response, status);
 }
 
-/** `send` handles conditions and ranges. It would follow any link, so it gets the path that was checked. */
-function sendFile(folder: Folder, file: StaticFile, request: Request, response: Response): void {
-  for (const [name, value] of Object.entries(file.headers)) response.setHeader(name, value);
-  response.setHeader("x-content-type-options", "nosniff");
-  send(request as IncomingMessage, folder.urlPathOf(file), { root: folder.root, index: false })
-    .on("error", (error) => fail(request, response, error))
-    .on("stream", (source: ReadStream) => {
-      // `send` misses an HTTP/2 stream that was reset while it looked at the file, and would leave that open.
-      if (isGone(response)) source.destroy();
-      // Read now, since a transfer coding takes the field away.
-      const length = Number(response.getHeader("content-length"));
-      source.once("end", () => {
-        if (source.bytesRead >= length) return;
-        source.unpipe(response);
-        fail(request, response, new Error("the file shrank while it was being sent"));
-      });
-    })
-    .pipe(response);
+function roomOrClose(response: Response): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      response.off("drain", done).off("close", done);
+      resolve();
+    };
+    response.on("drain", done).on("close", done);
+  });
 }
 
-async function answer(folder: Folder, rules: readonly PushRule[], request: Request, response: Response) {
-  const { method, headers } = request;
+async function sendBody(
+  response: Response,
+  file: StaticFile,
+  body: FileAnswer["body"],
+  timeout: number,
+): Promise<void> {
+  const moved = cutWhenStalled(response.stream ?? response, timeout);
+  for (const part of body) {
+    for await (const chunk of typeof part === "string" ? [part] : file.read(part)) {
+      if (isGone(response)) return;
+      moved();
+      if (!response.write(chunk)) await roomOrClose(response);
+    }
+  }
+  response.end();
+}
+
+async function sendFile(
+  site: Site,
+  path: string,
+  file: StaticFile,
+  request: Request,
+  response: Response,
+): Promise<void> {
+  const { method = "", headers } = request;
+  const answer = answerFor(method, headers, file);
+  if (answer.status >= 400) return refuse(response, answer.status, answer.headers);
+  if (method === "GET" && site.rules.length > 0) {
+    pushAssets(response, headers, await assetsFor(site.folder, site.rules, { path, headers, file }), {
+      onError: (error, asset) => reportError(failure(`cannot push ${asset.path}`, error)),
+      onStream: (stream) => cutWhenStalled(stream, site.sendTimeout),
+    });
+  }
+  if (isGone(response)) return;
+  response.writeHead(answer.status, answer.headers);
+  if (method === "HEAD" || answer.status === 304) response.end();
+  else await sendBody(response, file, answer.body, site.sendTimeout);
+}
+
+async function handle(site: Site, request: Request, response: Response): Promise<void> {
+  // A pipelined request waits for its turn before it opens a file: until then it is not told if the client leaves.
+  if (!response.stream && !response.socket) await once(response, "socket");
+  const { method } = request;
   if (method !== "GET" && method !== "HEAD") return refuse(response, 405, { allow: "GET, HEAD" });
   // An HTTP/1.1 server must take the absolute form too (RFC 9112 section 3.2.2).
   const target = (request.url ?? "").replace(/^https?:\/\/[^/?]*\/?/i, "/");
   if (!target.startsWith("/")) return refuse(response, 400);
   const path = withoutQuery(target);
-  const file = await folder.find(path);
+  const file = await site.folder.find(path);
   if (file === undefined) return refuse(response, 404);
   if (file === "folder") {
     // Relative to its last part, so that no spelling of the path can lead to another host.
     const name = encodeURIComponent(decodeURIComponent(path.slice(path.lastIndexOf("/") + 1)));
     return refuse(response, 301, { location: `./${name}/${target.slice(path.length)}` });
   }
-  if (method === "GET" && rules.length > 0) {
-    pushAssets(response, headers, await assetsFor(folder, rules, { path, headers, file }), {
-      onError: (error, asset) => reportError(failure(`cannot push ${asset.path}`, error)),
-    });
-  }
-  if (!isGone(response)) sendFile(folder, file, request, response);
+  await sendFile(site, path, file, request, response).finally(() => file.close());
 }
 
 /** A request handler for a folder's files, for node:http and for node:http2. */
-export function fileHandler(folder: Folder, rules: readonly PushRule[] = []) {
+export function fileHandler(folder: Folder, rules: readonly PushRule[], sendTimeout: number) {
   return (request: Request, either: ServerResponse | Http2ServerResponse): void => {
     const response = either as Response;
-    answer(folder, rules, request, response).catch((error) => fail(request, response, error));
+    handle({ folder, rules, sendTimeout }, request, response).catch((error) =>
+      fail(request, response, error),
+    );
   };
 }

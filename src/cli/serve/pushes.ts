@@ -1,29 +1,39 @@
-import { createReadStream } from "node:fs";
 import type { IncomingHttpHeaders } from "node:http";
 import type { PushAsset } from "../../push/asset.js";
 import { keyOfAsset, matchesPath, withoutQuery } from "../../push/asset-key.js";
 import { parseAssetReport } from "../../push/asset-report.js";
-import type { PushRule } from "../serve.js";
-import type { Folder, StaticFile } from "./folder.js";
+import type { Folder } from "./folder.js";
+import type { StaticFile } from "./static-file.js";
 
-async function* contentOf({ location, size }: StaticFile): AsyncGenerator<Buffer> {
-  if (size === 0) return;
-  const source = createReadStream(location, { end: size - 1 });
-  yield* source;
-  if (source.bytesRead < size) throw new Error("the file shrank while it was being sent");
+/** One `--push ASSET[=PATTERN;...]`, as URL paths. */
+export interface PushRule {
+  readonly path: string;
+  readonly match: readonly string[];
+}
+
+/** Opens the file anew, since most assets that are looked at are never pushed. */
+async function* contentOf(folder: Folder, path: string, etag: string): AsyncGenerator<Buffer> {
+  const file = await folder.find(path);
+  if (typeof file !== "object") throw new Error("the file went after it was promised");
+  try {
+    if (file.headers.etag !== etag) throw new Error("the file changed after it was promised");
+    yield* file.read();
+  } finally {
+    await file.close();
+  }
 }
 
 /** The asset as it is now, or `undefined` if no such file is served. */
 export async function loadAsset(folder: Folder, rule: PushRule): Promise<PushAsset | undefined> {
-  const file = await folder.find(withoutQuery(rule.path)).catch(() => undefined);
+  const path = withoutQuery(rule.path);
+  const file = await folder.find(path).catch(() => undefined);
   if (typeof file !== "object") return undefined;
-  return { ...rule, headers: { ...file.headers, "content-length": file.size }, body: () => contentOf(file) };
+  await file.close();
+  const headers = { ...file.headers, "content-length": file.size };
+  return { ...rule, headers, body: () => contentOf(folder, path, headers.etag) };
 }
 
-/**
- * The assets to offer with a file. Only HTML pages bring new ones. But a client takes silence about an asset that
- * it reported as "unchanged", so those are checked whatever the file is.
- */
+/** The assets to offer with a file. Only HTML pages bring new ones, but any file brings news of those reported. */
 export async function assetsFor(
   folder: Folder,
   rules: readonly PushRule[],

@@ -1,17 +1,28 @@
 import { checkAsset } from "../../push/asset.js";
 import { codingOptions, tlsOptions } from "../flag-options.js";
-import type { ServeFlags } from "../serve.js";
+import type { CodingFlags, TlsFlags } from "../flags.js";
 import { failure, printable } from "../terminal.js";
 import { Folder } from "./folder.js";
 import { fileHandler } from "./handler.js";
-import { loadAsset } from "./pushes.js";
+import { loadAsset, type PushRule } from "./pushes.js";
 import { createListener } from "./server.js";
+
+export interface ServeFlags extends CodingFlags, TlsFlags {
+  port: number;
+  host: string;
+  push?: PushRule[];
+  /** In milliseconds. */
+  sendTimeout?: number;
+}
 
 /** How long the transfers under way may take to finish after a signal. */
 const GRACE_MS = 10_000;
 
+/** As nginx has it. */
+const DEFAULT_SEND_TIMEOUT = 60_000;
+
 export async function serve(dir: string, flags: ServeFlags): Promise<void> {
-  const { host, port, push: rules = [] } = flags;
+  const { host, port, push: rules = [], sendTimeout = DEFAULT_SEND_TIMEOUT } = flags;
   const folder = await Folder.open(dir).catch((error) => {
     throw failure(`cannot serve ${dir}`, error);
   });
@@ -20,8 +31,9 @@ export async function serve(dir: string, flags: ServeFlags): Promise<void> {
     if (!asset) throw new Error(`cannot push ${rule.path}: no such file is served from ${dir}`);
     checkAsset(asset);
   }
-  const listener = createListener(fileHandler(folder, rules), {
+  const listener = createListener(fileHandler(folder, rules, sendTimeout), {
     ...codingOptions(flags),
+    sendTimeout,
     tls: tlsOptions(flags),
   });
   const origin = await listener.listen(port, host).catch((error) => {
