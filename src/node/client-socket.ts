@@ -1,0 +1,14 @@
+import type { Socket } from "node:net";
+import type { Link } from "../h2/link.js";
+import type { Http2Config, Http2Options } from "./http2/options.js";
+import { linkOf, wrapSocket } from "./http2/wrap-socket.js";
+
+/** The options for a connection whose library sets the flow-control windows itself. */
+export type ClientSocketOptions = Omit<Http2Options, "window" | "maxUnread" | "maxTotalUnread">;
+
+/** Puts a hop on a connection that a library has made, and is about to give to its own `http2.connect`. */
+export function wrapClientSocket(socket: Socket, config: Http2Config, secure: boolean): Socket {
+  const wrapped = wrapSocket(socket, { ...config, role: "client", secure: secure || undefined });
+  config.onLink?.(linkOf(wrapped) as Link);
+  return wrapped;
+}
