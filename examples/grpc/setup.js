@@ -7,7 +7,7 @@ import { loadSync } from "@grpc/proto-loader";
 import { createProxy } from "hopzip/node";
 
 const definition = loadSync(fileURLToPath(new URL("logs.proto", import.meta.url)), { defaults: true });
-const { Logs } = grpc.loadPackageDefinition(definition).example;
+export const { Logs } = grpc.loadPackageDefinition(definition).example;
 
 export const logService = {
   put: ({ request }, answer) => answer(null, { length: request.text.length }),
