@@ -34,7 +34,7 @@ it("lists in the API reference each export, and nothing else", async () => {
     listed[/"(.+)"/.exec(section)[1]] = [...cells.matchAll(/`(\w+)[^`]*`/g)].map(([, name]) => name).sort();
   }
   const exported = {};
-  for (const [path, file] of Object.entries(exports).filter(([, file]) => file.endsWith(".js"))) {
+  for (const [path, { default: file }] of Object.entries(exports).filter(([, entry]) => entry.default)) {
     exported[path.replace(".", "hopzip")] = Object.keys(await import(join(ROOT, file))).sort();
   }
   expect(listed).toEqual(exported);
