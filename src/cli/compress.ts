@@ -4,10 +4,12 @@ import type { FileFlags } from "./compress/run.js";
 import { EVERYDAY, parseLevel } from "./flags.js";
 import { oneOf } from "./values.js";
 
-const FORMAT_NAMES = "gzip, deflate or deflate-raw";
+const FORMAT_NAMES = "gzip, zstd, deflate or deflate-raw";
 const parseFormat = oneOf<Format>(`Give ${FORMAT_NAMES}.`, {
   gzip: "gzip",
   gz: "gzip",
+  zstd: "zstd",
+  zst: "zstd",
   deflate: "deflate",
   zlib: "deflate",
   "deflate-raw": "deflate-raw",

@@ -5,6 +5,7 @@ import type { Format } from "../../codec/formats.js";
 
 export const SUFFIXES: Readonly<Record<Format, string>> = {
   gzip: ".gz",
+  zstd: ".zst",
   deflate: ".zz",
   "deflate-raw": ".deflate",
 };
@@ -14,6 +15,8 @@ const OTHER_SUFFIXES: Readonly<Record<string, [Format, string]>> = {
   ".gzip": ["gzip", ""],
   ".tgz": ["gzip", ".tar"],
   ".svgz": ["gzip", ".svg"],
+  ".zstd": ["zstd", ""],
+  ".tzst": ["zstd", ".tar"],
   ".zlib": ["deflate", ""],
 };
 
@@ -36,10 +39,12 @@ export function detectFormat(start: Buffer, path: string): Format {
   const hex = start.toString("hex", 0, SIGNATURE_LENGTH);
   if (hex === "") throw new Error("it is empty");
   if (hex.startsWith("1f8b")) return "gzip";
+  // A frame, or a skippable one (RFC 8878 section 3.1).
+  if (/^(?:28b52ffd|5.2a4d18)/.test(hex)) return "zstd";
   // Method 8, a window of at most 32 KiB, and a check on both bytes (RFC 1950 section 2.2).
   if (/^[0-7]8../.test(hex) && start.readUInt16BE() % 31 === 0) return "deflate";
   if (readName(path)?.format === "deflate-raw") return "deflate-raw";
   const [foreign] = Object.entries(FOREIGN).find(([, signature]) => hex.startsWith(signature)) ?? [];
   if (foreign) throw new Error(`it is in the ${foreign} format, which hopzip does not read`);
-  throw new Error("it is not gzip or deflate data (for raw deflate, give --format deflate-raw)");
+  throw new Error("it is not gzip, zstd or deflate data (for raw deflate, give --format deflate-raw)");
 }

@@ -95,7 +95,7 @@ export async function compress(files: readonly string[], flags: FileFlags): Prom
   const { level, output, format = readName(output ?? "")?.format ?? "gzip" } = flags;
   const dictionary = readDictionary(flags);
   if (dictionary && format === "gzip")
-    throw new Error("gzip has no place for --dictionary: give --format deflate");
+    throw new Error("gzip has no place for --dictionary: give --format zstd or deflate");
   if (files.length > 1 && (flags.stdout || output !== undefined) && format.startsWith("deflate")) {
     throw new Error(`--format ${format} cannot hold several files in a row`);
   }
