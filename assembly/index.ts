@@ -5,6 +5,7 @@
 import { INFLATE_CONTEXT_SIZE } from "./inflate/context";
 
 export { adler32 } from "./checksum/adler32";
+export { crc32 } from "./checksum/crc32";
 export {
   DEFLATE_INPUT,
   DEFLATE_WHOLE,

@@ -16,7 +16,9 @@ export { type Coding, type CodingChoice, dictionaryCoding } from "./coding/codin
 export type { Exchange } from "./coding/exchange.js";
 export type { Fields } from "./coding/fields.js";
 export type { Policy, PolicyChoice, PolicyInput } from "./coding/policy.js";
+export type { BodyReport } from "./coding/report.js";
 export { Hop } from "./h2/hop.js";
 export type { Link, Traffic } from "./h2/link.js";
 export type { HopHost, HopOptions } from "./h2/options.js";
+export type { ShareKey } from "./h2/shared/key.js";
 export { type WrappedStreams, type WrapStreamsOptions, wrapStreams } from "./h2/wrap-streams.js";

@@ -6,6 +6,7 @@ import { HopzipError } from "./errors.js";
 interface CoreFunctions {
   memory: WebAssembly.Memory;
   adler32(adler: number, dataPtr: number, length: number): number;
+  crc32(crc: number, dataPtr: number, length: number): number;
   deflateSize(level: number): number;
   deflateOpen(
     streamPtr: number,

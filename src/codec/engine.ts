@@ -73,8 +73,8 @@ export interface Engine {
   decompress(data: Uint8Array, settings: DecodeSettings): Bytes;
   openEncoder(settings: EncodeSettings): Encoder;
   openDecoder(settings: DecodeSettings): Decoder;
-  /** For a format whose streams declare their window. Throws WRONG_FORMAT or TRUNCATED. */
-  windowOf?(firstBytes: Uint8Array): number;
+  /** The history that the stream with these first bytes needs. Throws if they should say, and do not. */
+  windowOf(firstBytes: Uint8Array): number;
   /** The most memory that a decoder takes for such a window, besides a block that has only partly arrived. */
-  decoderSize?(window: number): number;
+  decoderSize(window: number): number;
 }

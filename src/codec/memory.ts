@@ -20,6 +20,8 @@ const MIN_GROWTH = 1 << 20;
 
 let limit = 256 * 1024 * 1024;
 let pool: MemoryPool | undefined;
+/** Set aside for peers, and not in use yet. */
+let promised = 0;
 
 function getPool(): MemoryPool {
   pool ??= new MemoryPool(getCore().exports.HEAP_START);
@@ -45,15 +47,51 @@ export function setCodecMemoryLimit(bytes: number): void {
 }
 
 export function hasRoomToEncode(size: number, share = ENCODER_SHARE): boolean {
-  return getPool().used + aligned(size) <= limit * share;
+  return aligned(size) <= roomToEncode(share);
+}
+
+/** Negative once the share is overdrawn. */
+export function roomToEncode(share = ENCODER_SHARE): number {
+  return limit * share - getPool().used - promised;
+}
+
+export function memoryLimit(): number {
+  return limit;
 }
 
 export function hasRoomToDecode(size: number): boolean {
-  return getPool().used + aligned(size) <= limit;
+  return getPool().used + promised + aligned(size) <= limit;
 }
 
 export function noRoom(): HopzipError {
   return new HopzipError("OUT_OF_MEMORY", "the codec's memory budget has no room for this stream");
+}
+
+/** Memory that a peer has been promised. The budget counts it as taken before any stream uses it. */
+export class Reservation {
+  #size = 0;
+  #drawn = 0;
+
+  resize(size: number): void {
+    this.#set(size, this.#drawn);
+  }
+
+  /** Charges the reservation with what `work` takes from the pool, or credits it with what it gives back. */
+  draw<Result>(work: () => Result): Result {
+    const before = getPool().used;
+    try {
+      return work();
+    } finally {
+      this.#set(this.#size, this.#drawn + getPool().used - before);
+    }
+  }
+
+  #set(size: number, drawn: number): void {
+    promised -= Math.max(0, this.#size - this.#drawn);
+    this.#size = size;
+    this.#drawn = Math.max(0, drawn);
+    promised += Math.max(0, this.#size - this.#drawn);
+  }
 }
 
 let dropped: FinalizationRegistry<Lease> | undefined;

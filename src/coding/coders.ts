@@ -2,14 +2,14 @@
 import type { Bytes } from "../codec/bytes.js";
 import { Compressor } from "../codec/compressor.js";
 import { Decompressor } from "../codec/decompressor.js";
-import type { DecodeSettings, EncodeSettings } from "../codec/engine.js";
+import type { Decoder, DecodeSettings, EncodeSettings } from "../codec/engine.js";
 import { HopzipError } from "../codec/errors.js";
 import { ENGINES } from "../codec/formats.js";
 import { decodeSettings } from "../codec/options.js";
 import { type Coding, WINDOW_UNIT } from "./codings.js";
 
 /** What differs from the defaults of a `Decompressor`. */
-export type DecodeLimits = Partial<Omit<DecodeSettings, "dictionary" | "isBudgeted">>;
+export type DecodeLimits = Partial<Omit<DecodeSettings, "dictionary">>;
 
 const DEFAULT_DECODING = decodeSettings({}, Infinity);
 
@@ -39,7 +39,21 @@ export function openCompressor(coding: Coding, level = coding.level, window?: nu
 
 /** Throws OUT_OF_MEMORY when the budget has no room: now, or once the data has shown how much it needs. */
 export function openDecompressor(coding: Coding, limits: DecodeLimits = {}): Decompressor {
-  return new Decompressor(undefined, ENGINES[coding.format].openDecoder(decoding(coding, limits)));
+  return new Decompressor(undefined, openDecoder(coding, limits));
+}
+
+export function openDecoder(coding: Coding, limits: DecodeLimits): Decoder {
+  return ENGINES[coding.format].openDecoder(decoding(coding, limits));
+}
+
+/** The history that the stream with these first bytes asks its reader to keep, as the protocol counts it. */
+export function windowOf({ format }: Coding, start: Uint8Array): number {
+  return Math.max(WINDOW_UNIT, ENGINES[format].windowOf(start));
+}
+
+/** The most memory that a reader takes for such a window. */
+export function decoderSize({ format }: Coding, window: number): number {
+  return ENGINES[format].decoderSize(window);
 }
 
 /** Opens a codec for each coding, or for none. */
@@ -62,7 +76,11 @@ export function ifRoom<Opened>(open: () => Opened): Opened | undefined {
   try {
     return open();
   } catch (error) {
-    if (error instanceof HopzipError && error.code === "OUT_OF_MEMORY") return undefined;
+    if (isOutOfMemory(error)) return undefined;
     throw error;
   }
+}
+
+export function isOutOfMemory(error: unknown): boolean {
+  return error instanceof HopzipError && error.code === "OUT_OF_MEMORY";
 }

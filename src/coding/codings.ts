@@ -14,6 +14,8 @@ export interface Coding {
   readonly level: number;
   /** @internal The history of a stream on a connection, unless its sender has a reason for another. */
   readonly window: number;
+  /** @internal The history of a shared context whose key is busy. */
+  readonly sharedWindow: number;
   /** @internal */
   readonly dictionary?: Dictionary;
 }
@@ -26,8 +28,10 @@ export type CodingChoice = CodingName | Coding;
 /** Deflate's window. No coding's is smaller, so the protocol counts memory in these. */
 export const WINDOW_UNIT = 32 * 1024;
 
-export const DEFLATE: Coding = { id: 2, name: "deflate", format: "deflate", level: 4, window: WINDOW_UNIT };
-export const GZIP: Coding = { id: 3, name: "gzip", format: "gzip", level: 4, window: WINDOW_UNIT };
+const AS_DEFLATE = { level: 4, window: WINDOW_UNIT, sharedWindow: WINDOW_UNIT };
+
+export const DEFLATE: Coding = { id: 2, name: "deflate", format: "deflate", ...AS_DEFLATE };
+export const GZIP: Coding = { id: 3, name: "gzip", format: "gzip", ...AS_DEFLATE };
 
 /** The codings that HTTP knows by name, in our default order of preference. */
 export const STANDARD_CODINGS: readonly Coding[] = [GZIP, DEFLATE];

@@ -1,6 +1,6 @@
 import { checkLevel } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
-import { type Coding, MAX_CODINGS, nameOf } from "./codings.js";
+import { type Coding, MAX_CODINGS, nameOf, WINDOW_UNIT } from "./codings.js";
 import type { Body, Exchange } from "./exchange.js";
 import { contentLength, type Fields, hasContentEncoding, hasCredentials } from "./fields.js";
 import { isCompressibleType } from "./media-types.js";
@@ -44,6 +44,8 @@ export interface PolicyConfig {
 export interface Plan {
   readonly codings: readonly Coding[];
   readonly level: number;
+  /** A plan whose encoder is far smaller, for a stream of small writes and for when memory is short. */
+  readonly lighter?: Plan | undefined;
 }
 
 /**
@@ -51,25 +53,46 @@ export interface Plan {
  * order. Throws what the user's policy throws, and INVALID_OPTION for a bad answer.
  */
 export function planBody(config: PolicyConfig, body: Body, available: readonly Coding[]): Plan | PlainReason {
-  const favourite = available[0];
-  if (favourite === undefined) return "not-accepted";
-  const credentialed = isCredentialed(body);
-  if (credentialed && body.secure && !config.codeCredentialed) return "credentials";
+  if (available.length === 0) return "not-accepted";
+  if (mustHideLength(config, body)) return "credentials";
 
   const fields = body.response ?? body.request;
   const length = body.length ?? contentLength(fields);
   const objection = objectionTo(fields, length, config.minLength);
   const worthCoding = objection === undefined;
   const answer =
-    config.policy?.({ ...body, length, credentialed, worthCoding, available: available.map(nameOf) }) ??
-    worthCoding;
+    config.policy?.({
+      ...body,
+      length,
+      credentialed: isCredentialed(body),
+      worthCoding,
+      available: available.map(nameOf),
+    }) ?? worthCoding;
   if (answer === false) return objection ?? "policy";
-  if (answer === true) return { codings: [favourite], level: config.level ?? favourite.level };
+  if (answer === true) return planFavourite(available, config.level);
 
   checkChoice(answer);
-  const stack = answer.codings?.map((name) => available.find((coding) => coding.name === name));
-  const codings = stack?.every((coding) => coding !== undefined) ? stack : [favourite];
-  return { codings, level: checkLevel(answer.level ?? config.level ?? codings[0]?.level) };
+  const level = answer.level == null ? config.level : checkLevel(answer.level);
+  const codings = answer.codings?.map((name) => available.find((coding) => coding.name === name));
+  if (!codings?.every((coding) => coding !== undefined)) return planFavourite(available, level);
+  return { codings, level: level ?? (codings[0] as Coding).level };
+}
+
+function planFavourite(available: readonly Coding[], level: number | undefined): Plan {
+  const favourite = available[0] as Coding;
+  // A dictionary is there for small writes.
+  const isHeavy = favourite.window > WINDOW_UNIT && favourite.dictionary === undefined;
+  const light = isHeavy ? available.find(({ window }) => window === WINDOW_UNIT) : undefined;
+  return {
+    codings: [favourite],
+    level: level ?? favourite.level,
+    lighter: light && planFavourite([light], level),
+  };
+}
+
+/** The rule on secrets, which comes before any policy. */
+export function mustHideLength(config: PolicyConfig, body: Body): boolean {
+  return body.secure && !config.codeCredentialed && isCredentialed(body);
 }
 
 /** The default policy, secrets aside. It has nothing against a body that is worth coding. */

@@ -1,18 +1,12 @@
-import { type Bytes, concat, join } from "../codec/bytes.js";
 import type { Compressor } from "../codec/compressor.js";
-import type { Decompressor } from "../codec/decompressor.js";
 import { HopzipError } from "../codec/errors.js";
-import { ENGINES } from "../codec/formats.js";
-import {
-  compressWhole,
-  decompressWhole,
-  ifRoom,
-  openCompressor,
-  openDecompressor,
-  openLayers,
-} from "./coders.js";
-import type { Coding } from "./codings.js";
+import { compressWhole, decompressWhole, ifRoom, openCompressor, openLayers, windowOf } from "./coders.js";
+import { type Coding, WINDOW_UNIT } from "./codings.js";
+import { flushMessage, Layer } from "./layer.js";
 import type { Plan } from "./policy.js";
+
+/** On a hop, a layer is one checked stream. What its window may be is for the protocol's own limits to say. */
+const ONE_STREAM = { multiMember: false, needsChecksum: true, maxWindowSize: Infinity };
 
 /** By how much any layer's coded form may exceed the message: room for wrappers and stored blocks. */
 export const MAX_EXPANSION = 1024;
@@ -27,23 +21,31 @@ export function encodeAlone({ codings, level }: Plan, message: Uint8Array): Uint
 /** The reverse of {@link encodeAlone}, for a message that must decode to `length` bytes. */
 export function decodeAlone(codings: readonly Coding[], coded: Uint8Array, length: number): Uint8Array {
   return peel(codings, coded, length, (layer, bytes, maxOutputLength) =>
-    decompressWhole(codings[layer] as Coding, bytes, { maxOutputLength, multiMember: false }),
+    decompressWhole(codings[layer] as Coding, bytes, { ...ONE_STREAM, maxOutputLength }),
   );
 }
 
 /** One compressed stream a layer, carrying messages that each decode in full on arrival. */
 export class StackEncoder {
   readonly codings: readonly Coding[];
+  /** The history that its reader keeps, in units of 32 KiB. */
+  readonly units: number;
   readonly #layers: readonly Compressor[];
 
-  /** Returns `undefined` when there is no memory for it. */
-  static open({ codings, level }: Plan): StackEncoder | undefined {
-    const layers = ifRoom(() => openLayers(codings, (coding) => openCompressor(coding, level)));
-    return layers && new StackEncoder(codings, layers);
+  /** Returns `undefined` when there is no memory for it. No layer's window is wider than `widest`. */
+  static open(codings: readonly Coding[], level: number, widest: number): StackEncoder | undefined {
+    const windowFor = ({ window }: Coding): number => Math.min(window, widest);
+    // Where a coding has only one window, its encoder is free to use less.
+    const open = (coding: Coding): Compressor =>
+      openCompressor(coding, level, coding.window > WINDOW_UNIT ? windowFor(coding) : undefined);
+    const layers = ifRoom(() => openLayers(codings, open));
+    const units = codings.reduce((sum, coding) => sum + windowFor(coding) / WINDOW_UNIT, 0);
+    return layers && new StackEncoder(codings, units, layers);
   }
 
-  private constructor(codings: readonly Coding[], layers: readonly Compressor[]) {
+  private constructor(codings: readonly Coding[], units: number, layers: readonly Compressor[]) {
     this.codings = codings;
+    this.units = units;
     this.#layers = layers;
   }
 
@@ -51,8 +53,7 @@ export class StackEncoder {
   encode(message: Uint8Array, last: boolean): Uint8Array {
     let bytes = message;
     for (const [index, layer] of this.#layers.entries()) {
-      bytes = last ? layer.finish(bytes) : layer.flush(bytes);
-      if (!last) bytes = bytes.subarray(0, bytes.length - flushTail(this.codings[index] as Coding).length);
+      bytes = last ? layer.finish(bytes) : flushMessage(this.codings[index] as Coding, layer, bytes);
     }
     return bytes;
   }
@@ -62,42 +63,37 @@ export class StackEncoder {
   }
 }
 
-/** The reverse of {@link StackEncoder}. */
+/** The reverse of {@link StackEncoder}. Each layer is opened when its first bytes have shown its window. */
 export class StackDecoder {
   readonly codings: readonly Coding[];
-  readonly #layers: readonly Decompressor[];
+  units = 0;
+  readonly #layers: (Layer | undefined)[] = [];
+  readonly #count: (units: number) => void;
 
-  /** Returns `undefined` when there is no memory for it. */
-  static open(codings: readonly Coding[]): StackDecoder | undefined {
-    const layers = ifRoom(() =>
-      openLayers(codings, (coding) => openDecompressor(coding, { multiMember: false })),
-    );
-    return layers && new StackDecoder(codings, layers);
-  }
-
-  private constructor(codings: readonly Coding[], layers: readonly Decompressor[]) {
+  /** `count` is told what a layer will keep, before it takes any memory, and may throw. */
+  constructor(codings: readonly Coding[], count: (units: number) => void) {
     this.codings = codings;
-    this.#layers = layers;
+    this.#count = count;
   }
 
   /** Throws unless the message decodes to exactly `length` bytes. */
   decode(coded: Uint8Array, length: number, last: boolean): Uint8Array {
     return peel(this.codings, coded, length, (index, bytes, limit) => {
-      const layer = this.#layers[index] as Decompressor;
-      if (last) return collect(layer.finish(bytes), limit);
-      const output = collect(layer.write(concat([bytes, flushTail(this.codings[index] as Coding)])), limit);
-      if (layer.complete) throw new HopzipError("TRAILING_DATA", "the coded stream ended without FINISH");
-      return output;
+      this.#layers[index] ??= this.#open(this.codings[index] as Coding, bytes);
+      return this.#layers[index].decode(bytes, limit, last);
     });
   }
 
   dispose(): void {
-    for (const layer of this.#layers) layer.dispose();
+    for (const layer of this.#layers) layer?.dispose();
   }
-}
 
-function flushTail({ format }: Coding): Uint8Array {
-  return ENGINES[format].flushTail;
+  #open(coding: Coding, start: Uint8Array): Layer {
+    const units = Math.ceil(windowOf(coding, start) / WINDOW_UNIT);
+    this.#count(units);
+    this.units += units;
+    return new Layer(coding, ONE_STREAM);
+  }
 }
 
 /** Undoes the layers from the outside in. Each has its own limit, so a bomb stops in the layer that holds it. */
@@ -115,15 +111,4 @@ function peel(
     throw new HopzipError("LENGTH_MISMATCH", `${length} bytes were declared, but ${bytes.length} decoded`);
   }
   return bytes;
-}
-
-function collect(output: Iterable<Bytes>, limit: number): Uint8Array {
-  const pieces: Bytes[] = [];
-  let length = 0;
-  for (const piece of output) {
-    length += piece.length;
-    if (length > limit) throw new HopzipError("OUTPUT_LIMIT", `a layer decodes to more than ${limit} bytes`);
-    pieces.push(piece);
-  }
-  return join(pieces);
 }

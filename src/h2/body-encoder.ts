@@ -1,27 +1,43 @@
-import { contentLength } from "../coding/fields.js";
-import { type Plan, planBody } from "../coding/policy.js";
+// Turns a stream's merged DATA into one frame, by the cheapest way that is open: a shared context, a frame that
+// stands alone, the stream's own context, or plain DATA.
+import type { Coding } from "../coding/codings.js";
+import type { Plan } from "../coding/policy.js";
+import { isReported, type PlainReason, reportBody } from "../coding/report.js";
 import { encodeAlone } from "../coding/stack.js";
+import { BodyPlanner } from "./body-planner.js";
 import type { Connection } from "./connection.js";
 import { sizeOfFields } from "./encoded-frame.js";
-import { causedBy, framesLost } from "./errors.js";
+import type { Encoders } from "./encoders.js";
+import { framesLost } from "./errors.js";
 import { Flag } from "./frames.js";
-import type { OutgoingBody } from "./outgoing-body.js";
+import { LARGE_WRITE, type OutgoingBody } from "./outgoing-body.js";
+import type { SharedSender } from "./shared/sender.js";
 import type { Stream } from "./streams.js";
 
-/** Turns a stream's merged DATA into one ENCODED_DATA frame, or back into DATA where that is better. */
+/** The codings of a frame that has been sent, or why nothing has been. */
+type Outcome = readonly Coding[] | PlainReason;
+
 export class BodyEncoder {
   readonly #connection: Connection;
+  readonly #encoders: Encoders;
+  readonly #shared: SharedSender | undefined;
+  readonly #planner: BodyPlanner;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, encoders: Encoders, shared: SharedSender | undefined) {
     this.#connection = connection;
+    this.#encoders = encoders;
+    this.#shared = shared;
+    this.#planner = new BodyPlanner(connection);
   }
 
   /** Whether the stream's next DATA is certain to go plain, and so need not wait to be merged. */
   staysPlain({ body, sent }: Stream): boolean {
-    const { sending } = this.#connection.negotiation;
-    if (body === undefined) return sending.length === 0;
+    const { negotiation, config } = this.#connection;
+    const { sending } = negotiation;
+    if (body === undefined) return sending.length === 0 && !isReported(config);
     if (body.pendingLength > 0 || body.encoder !== undefined) return false;
-    return sending.length === 0 || sent < body.restsUntil || (body.plannedFor === sending && !body.plan);
+    if (sending.length === 0 || sent < body.restsUntil) return true;
+    return body.plannedFor === sending && typeof body.plan === "string";
   }
 
   /** Sends what is pending. Returns the bytes that went through a compressor, as a measure of the work. */
@@ -31,53 +47,48 @@ export class BodyEncoder {
     const length = body.pendingLength;
     if (body.hasLostPieces) throw framesLost();
     merging.delete(stream);
-    const plan = this.#plan(stream, body, body.endsStream || trailersFollow);
+    const plan = this.#planner.plan(stream, body, body.endsStream || trailersFollow);
     // The policy has failed, or has closed the connection.
     if (!stream.isSending) return 0;
 
     // Knowing the length spares a context where the stack sends END_STREAM in a later write.
     const isLast = body.endsStream || trailersFollow || stream.sent + length === body.length;
-    const isCoded = plan !== undefined && this.#encode(stream, body, plan, isLast);
-    if (!isCoded) this.#sendPlain(stream, body);
+    const isShared = typeof plan !== "string" && this.#share(stream, body, plan);
+    const outcome =
+      typeof plan === "string" ? plan : isShared ? plan.codings : this.#encode(stream, body, plan, isLast);
+    if (typeof outcome === "string") this.#sendPlain(stream, body);
     stream.sent += length;
     body.clear();
+    // More may follow a small first write, and be coded.
+    body.isUndecided = outcome === "too-small" && !isLast;
+    if (!body.isUndecided) this.#report(body, outcome, isShared);
     if (body.endsStream) streams.end(stream, true);
-    return length * (plan?.codings.length ?? 0);
+    return typeof plan === "string" ? 0 : length * plan.codings.length;
   }
 
-  /** The policy is asked once a stream, and again between contexts if the negotiation has changed. */
-  #plan(stream: Stream, body: OutgoingBody, isEnding: boolean): Plan | undefined {
-    if (body.encoder !== undefined) return body.plan;
-    if (stream.sent < body.restsUntil) return undefined;
-    const { config, host, negotiation } = this.#connection;
-    const { sending } = negotiation;
-    if (body.plannedFor === sending) return body.plan;
-    try {
-      const { request, response, parent, length } = host.exchange?.(stream.id) ?? {};
-      if (stream.sent === 0) body.length = isEnding ? body.pendingLength : length;
-      body.length ??= contentLength(response ?? request);
-      const secure = host.secure ?? true;
-      const plan = planBody(config, { request, response, parent, secure, length: body.length }, sending);
-      body.plan = typeof plan === "string" ? undefined : plan;
-      body.plannedFor = sending;
-    } catch (cause) {
-      if (stream.isSending)
-        this.#connection.reset(stream, causedBy("POLICY_FAILED", "the policy failed", cause));
-    }
-    // A policy may itself have changed the codings.
-    return body.plannedFor === negotiation.sending ? body.plan : undefined;
+  /** The stream has closed. */
+  release(stream: Stream): void {
+    this.#encoders.drop(stream);
+    if (stream.body?.isUndecided) this.#report(stream.body, "too-small", false);
   }
 
-  /** Returns false, having sent nothing, if the pending bytes should go plain. */
-  #encode(stream: Stream, body: OutgoingBody, plan: Plan, isLast: boolean): boolean {
-    const { encoders, config } = this.#connection;
+  #share(stream: Stream, body: OutgoingBody, { codings, level }: Plan): boolean {
+    if (body.key === undefined || codings.length > 1 || body.encoder !== undefined) return false;
+    const coding = codings[0] as Coding;
+    return this.#shared?.send(stream, body, body.key, coding, level) ?? false;
+  }
+
+  #encode(stream: Stream, body: OutgoingBody, plan: Plan, isLast: boolean): Outcome {
+    const encoders = this.#encoders;
+    if (body.isLight && body.pendingLength >= LARGE_WRITE && !isLast) encoders.finish(stream);
     const begins = body.encoder === undefined;
     // A frame that begins and finishes counts against neither the peer's cap nor our memory.
     const standsAlone = begins && (isLast || !encoders.isAllowed(plan));
-    if (standsAlone && !isLast && body.pendingLength < config.minLength) return false;
-    if (begins && !standsAlone && !encoders.open(stream, body, plan)) return false;
+    if (begins && this.#isTooSmall(stream, body, standsAlone, isLast)) return "too-small";
+    if (begins && !standsAlone && !encoders.open(stream, body, plan)) return "no-memory";
 
     const { encoder } = body;
+    const codings = encoder?.codings ?? plan.codings;
     const coded = encoder ? encoder.encode(body.join(), isLast) : encodeAlone(plan, body.join());
     const size = sizeOfFields(begins) + coded.length;
     const goesOn = body.keepsShrinking(stream.sent, size);
@@ -85,16 +96,25 @@ export class BodyEncoder {
     // Until its BEGIN has left, a context can be abandoned unseen.
     if (standsAlone ? size >= body.pendingLength : begins && !goesOn) {
       encoders.drop(stream);
-      return false;
+      return "incompressible";
     }
 
     const finishes = standsAlone || isLast;
     const flags =
       (begins ? Flag.BEGIN : 0) | (finishes ? Flag.FINISH : 0) | (body.endsStream ? Flag.END_STREAM : 0);
-    encoders.send(stream, flags, plan.codings, body.pendingLength, coded);
+    encoders.send(stream, flags, codings, body.pendingLength, coded);
     if (finishes) encoders.drop(stream);
     else if (!goesOn) encoders.finish(stream);
-    return true;
+    return codings;
+  }
+
+  /** Whether bytes that have no history to draw on should go plain, though the body has a plan. */
+  #isTooSmall(stream: Stream, body: OutgoingBody, standsAlone: boolean, isLast: boolean): boolean {
+    const { minLength, policy } = this.#connection.config;
+    if (body.pendingLength >= minLength) return false;
+    // The default policy let a whole body this small through only so that it could be shared.
+    if (isLast) return body.key !== undefined && policy === undefined && stream.sent === 0;
+    return standsAlone || (stream.sent === 0 && body.mayBeOneMessage);
   }
 
   /** Each piece came in a frame of a legal size, so each leaves in one. */
@@ -104,5 +124,11 @@ export class BodyEncoder {
       toPeer.appendData(stream.id, piece, endsStream && index === pieces.length - 1);
     }
     sent.countBody(pendingLength);
+  }
+
+  #report(body: OutgoingBody, outcome: Outcome, isShared: boolean): void {
+    if (body.isReported) return;
+    body.isReported = true;
+    reportBody(this.#connection.config, "hop", body.facts ?? {}, outcome, isShared);
   }
 }

@@ -1,11 +1,10 @@
-import { BodyDecoder } from "./body-decoder.js";
-import { Encoders } from "./encoders.js";
 import { HopError } from "./errors.js";
-import { controlFrame, Type } from "./frames.js";
+import { controlFrame, DEFAULT_MAX_FRAME_SIZE, Type } from "./frames.js";
 import { TrafficCounter } from "./link.js";
 import { Negotiation } from "./negotiation.js";
 import type { HopConfig, HopHost, StreamWatcher } from "./options.js";
 import { Outbox } from "./outbox.js";
+import { resolveShare, type ShareKey } from "./shared/key.js";
 import { type Stream, Streams } from "./streams.js";
 import { ReceiveWindow, SendWindow } from "./windows.js";
 
@@ -16,8 +15,8 @@ export class Connection {
   readonly isClient: boolean;
   readonly negotiation: Negotiation;
   readonly streams: Streams;
-  readonly encoders: Encoders;
-  readonly decoder: BodyDecoder;
+  /** Absent unless this end shares. */
+  readonly shareKey: ShareKey | undefined;
   readonly sendWindow: SendWindow;
   readonly receiveWindow = new ReceiveWindow();
   readonly toPeer = new Outbox();
@@ -32,6 +31,8 @@ export class Connection {
   /** No stream above this id was reset by the hop. One number, where a list would grow without end. */
   highestReset = 0;
   unsentResets = 0;
+  /** A stream has closed, so its contexts can go. */
+  onRelease: ((stream: Stream) => void) | undefined;
 
   constructor(config: HopConfig, host: HopHost) {
     this.config = config;
@@ -43,8 +44,7 @@ export class Connection {
       (stream) => this.host.onStream?.(stream),
       (stream) => this.#release(stream),
     );
-    this.encoders = new Encoders(this);
-    this.decoder = new BodyDecoder(this);
+    this.shareKey = resolveShare(config.share, this.isClient);
     this.sendWindow = new SendWindow(config.maxBatch);
   }
 
@@ -62,10 +62,22 @@ export class Connection {
     this.failures.push({ streamId: stream.id, error });
   }
 
+  /** Hands decoded bytes to the stack, as the DATA that they stand for. */
+  deliver(stream: Stream, bytes: Uint8Array, endsStream: boolean): void {
+    const { toStack } = this;
+    // Stacks count empty DATA frames as a flood, so a bare FINISH makes none.
+    if (bytes.length === 0 && endsStream) toStack.appendData(stream.id, bytes, true);
+    for (let start = 0; start < bytes.length; start += DEFAULT_MAX_FRAME_SIZE) {
+      const end = start + DEFAULT_MAX_FRAME_SIZE;
+      toStack.appendData(stream.id, bytes.subarray(start, end), endsStream && end >= bytes.length);
+    }
+    if (endsStream) this.streams.end(stream, false);
+  }
+
   #release(stream: Stream): void {
-    this.decoder.drop(stream);
+    this.onRelease?.(stream);
+    if (!stream.sawEndStream) this.receiveWindow.expectStragglers();
     if (stream.body === undefined) return;
-    this.encoders.drop(stream);
     this.merging.delete(stream);
     this.sendWindow.refund(stream.body.pendingLength);
     stream.body.clear();

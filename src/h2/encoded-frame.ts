@@ -18,7 +18,8 @@ const CODINGS_SIZE = 4;
 const LENGTH_SIZE = 2;
 
 export const MAX_DECODED_LENGTH = 0xffff;
-export const MAX_ENCODED_PAYLOAD = CODINGS_SIZE + LENGTH_SIZE + MAX_DECODED_LENGTH + MAX_EXPANSION;
+/** Of either coded frame. The fields of SHARED_DATA are the longer, with 8 bytes. */
+export const MAX_ENCODED_PAYLOAD = 8 + MAX_DECODED_LENGTH + MAX_EXPANSION;
 
 export interface EncodedData {
   /** With BEGIN, the codings' ids in the order applied. */

@@ -1,16 +1,18 @@
 import { EMPTY } from "../codec/bytes.js";
-import type { Coding } from "../coding/codings.js";
+import { type Coding, WINDOW_UNIT } from "../coding/codings.js";
 import type { Plan } from "../coding/policy.js";
 import { StackEncoder } from "../coding/stack.js";
 import { Timer } from "../coding/timer.js";
 import type { Connection } from "./connection.js";
 import { encodedDataPrefix } from "./encoded-frame.js";
 import { Flag, HEADER_LENGTH } from "./frames.js";
-import type { OutgoingBody } from "./outgoing-body.js";
+import { LARGE_WRITE, type OutgoingBody } from "./outgoing-body.js";
 import type { Stream } from "./streams.js";
 
 /** One timer serves all streams, so an encoder goes up to a quarter of `idleTimeout` late. */
 const SWEEPS_PER_TIMEOUT = 4;
+/** A wide window counts as many contexts, so one stream takes only a part of those that the peer still allows. */
+const PARTS_OF_FREE_UNITS = 8;
 
 /** The contexts that we hold open towards the peer. */
 export class Encoders {
@@ -25,16 +27,21 @@ export class Encoders {
 
   /** Whether the peer's SETTINGS_MAX_DATA_CONTEXTS leaves room for this plan. */
   isAllowed(plan: Plan): boolean {
-    const { sent, negotiation } = this.#connection;
-    return sent.contexts + plan.codings.length <= negotiation.peerMaxContexts;
+    return plan.codings.length <= this.#freeUnits;
   }
 
   /** Returns false when there is no memory for a context. */
-  open(stream: Stream, body: OutgoingBody, plan: Plan): boolean {
-    body.encoder = StackEncoder.open(plan);
+  open(stream: Stream, body: OutgoingBody, { codings, level, lighter }: Plan): boolean {
+    const isLight =
+      lighter !== undefined && body.pendingLength < LARGE_WRITE && !body.isKnownLarge(stream.sent);
+    const units = Math.max(1, this.#freeUnits / PARTS_OF_FREE_UNITS / codings.length);
+    const widest = 2 ** Math.floor(Math.log2(units)) * WINDOW_UNIT;
+    if (!isLight) body.encoder = StackEncoder.open(codings, level, widest);
+    if (lighter) body.encoder ??= StackEncoder.open(lighter.codings, lighter.level, widest);
     if (body.encoder === undefined) return false;
+    body.isLight = isLight;
     this.#open.set(stream, body);
-    this.#connection.sent.contexts += plan.codings.length;
+    this.#connection.sent.contexts += body.encoder.units;
     this.#sweeper.start();
     return true;
   }
@@ -43,7 +50,7 @@ export class Encoders {
   drop(stream: Stream): void {
     const { body } = stream;
     if (body?.encoder === undefined) return;
-    this.#connection.sent.contexts -= body.encoder.codings.length;
+    this.#connection.sent.contexts -= body.encoder.units;
     body.encoder.dispose();
     body.encoder = undefined;
     this.#open.delete(stream);
@@ -73,6 +80,11 @@ export class Encoders {
     toPeer.insert(coded);
     sent.countBody(length, prefix.length - HEADER_LENGTH + coded.length);
     if (flags & Flag.BEGIN) sent.countCodings(codings);
+  }
+
+  get #freeUnits(): number {
+    const { sent, negotiation } = this.#connection;
+    return negotiation.peerMaxContexts - sent.contexts;
   }
 
   #sweep(): void {

@@ -1,4 +1,5 @@
 import { HopzipError, inputLost } from "../codec/errors.js";
+import { type Frame, Type } from "./frames.js";
 
 /** Each way in which a hop fails a stream or a connection, and the HTTP/2 error code that the peer is told. */
 const WIRE_CODES = {
@@ -25,6 +26,15 @@ export class HopError extends HopzipError<keyof typeof WIRE_CODES> {
 /** Frames are missing from a connection whose input was taken away, so none that follows can be trusted. */
 export function framesLost(): HopError {
   return new HopError("INPUT_LOST", inputLost().message);
+}
+
+export function codedFrameName({ type }: Frame): string {
+  return type === Type.SHARED_DATA ? "SHARED_DATA" : "ENCODED_DATA";
+}
+
+/** For a coded frame that the state of the connection does not allow. */
+export function misplaced(frame: Frame, circumstance: string): HopError {
+  return new HopError("PROTOCOL_ERROR", `the peer sent ${codedFrameName(frame)} ${circumstance}`);
 }
 
 /** Wraps what a codec or a policy threw, keeping its words. */

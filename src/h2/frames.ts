@@ -20,6 +20,7 @@ export const Type = {
   WINDOW_UPDATE: 0x8,
   CONTINUATION: 0x9,
   ENCODED_DATA: 0xf5,
+  SHARED_DATA: 0xf6,
 } as const;
 
 export const Flag = {
@@ -63,6 +64,10 @@ export function payload(frame: Frame, from = 0, to = frame.length): Uint8Array {
 
 export function hasFlag(frame: Frame, flag: number): boolean {
   return (frame.flags & flag) !== 0;
+}
+
+export function isCodedData({ type }: Frame): boolean {
+  return type === Type.ENCODED_DATA || type === Type.SHARED_DATA;
 }
 
 export function isFieldBlock({ type }: Frame): boolean {

@@ -3,6 +3,7 @@ import { HopzipError } from "../codec/errors.js";
 import { hold } from "../codec/held-input.js";
 import { type CodingChoice, nameOf, resolveCodings } from "../coding/codings.js";
 import { Timer } from "../coding/timer.js";
+import { Coders } from "./coders.js";
 import { Connection } from "./connection.js";
 import { HopError } from "./errors.js";
 import { controlFrame, Type } from "./frames.js";
@@ -30,6 +31,7 @@ import { Outbound } from "./outbound.js";
  */
 export class Hop implements Link {
   readonly #connection: Connection;
+  readonly #coders: Coders;
   readonly #inbound: Inbound;
   readonly #outbound: Outbound;
   readonly #stall: Timer;
@@ -43,8 +45,9 @@ export class Hop implements Link {
     }
     const config = resolveHopOptions(options);
     this.#connection = new Connection(config, options);
-    this.#inbound = new Inbound(this.#connection);
-    this.#outbound = new Outbound(this.#connection);
+    this.#coders = new Coders(this.#connection);
+    this.#inbound = new Inbound(this.#connection, this.#coders);
+    this.#outbound = new Outbound(this.#connection, this.#coders);
     this.#stall = new Timer(config.stallTimeout, () => {
       this.#fail(
         new HopError("PEER_STALLED", `the peer left a frame unfinished for ${config.stallTimeout} ms`),
@@ -98,10 +101,10 @@ export class Hop implements Link {
   }
 
   setCodings(codings: readonly CodingChoice[], accept: readonly CodingChoice[] = codings): void {
-    const { negotiation, encoders, host } = this.#connection;
+    const { negotiation, host } = this.#connection;
     negotiation.setCodings(resolveCodings(codings), resolveCodings(accept));
     if (this.#isClosed) return;
-    encoders.finishWithdrawn();
+    this.#coders.fit();
     host.onPending?.();
   }
 
@@ -140,6 +143,7 @@ export class Hop implements Link {
     this.#isClosed = true;
     this.#stall.stop();
     this.#connection.streams.closeAll();
+    this.#coders.stopSharing();
     this.#inbound.reader.clear();
     this.#outbound.reader.clear();
   }

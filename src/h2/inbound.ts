@@ -1,9 +1,21 @@
+import type { Coders } from "./coders.js";
 import type { Connection } from "./connection.js";
 import { MAX_ENCODED_PAYLOAD } from "./encoded-frame.js";
-import { HopError } from "./errors.js";
+import { codedFrameName, HopError, misplaced } from "./errors.js";
 import { FrameReader } from "./frame-reader.js";
-import { controlFrame, Flag, field, HEADER_LENGTH, hasFlag, MAX_UINT31, PREFACE, Type } from "./frames.js";
+import {
+  controlFrame,
+  Flag,
+  field,
+  HEADER_LENGTH,
+  hasFlag,
+  isCodedData,
+  MAX_UINT31,
+  PREFACE,
+  Type,
+} from "./frames.js";
 import { isWellFormedSettings, readSettings } from "./settings.js";
+import { SLOT_COUNT } from "./shared/frame.js";
 import { Slice } from "./slice.js";
 
 /**
@@ -21,9 +33,11 @@ export class Inbound {
   isAbandoned = false;
 
   readonly #connection: Connection;
+  readonly #coders: Coders;
   #awaitsPreface: boolean;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, coders: Coders) {
+    this.#coders = coders;
     this.#connection = connection;
     this.#awaitsPreface = !connection.isClient;
   }
@@ -70,9 +84,12 @@ export class Inbound {
   #isAcceptable(): boolean {
     const { type, length } = this.reader;
     const { negotiation, toStack } = this.#connection;
-    if (type === Type.ENCODED_DATA && toStack.started) {
+    if (isCodedData(this.reader) && toStack.started) {
       if (length <= MAX_ENCODED_PAYLOAD) return true;
-      throw new HopError("FRAME_SIZE_ERROR", `ENCODED_DATA of ${length} bytes is larger than any can be`);
+      throw new HopError(
+        "FRAME_SIZE_ERROR",
+        `${codedFrameName(this.reader)} of ${length} bytes is larger than any can be`,
+      );
     }
     const isInOrder = toStack.inFieldBlock
       ? type === Type.CONTINUATION
@@ -92,7 +109,8 @@ export class Inbound {
   /** Resets a stream that ends with a context open. The frame is read again after the stack has heard. */
   #endsOpenContext(): boolean {
     const { reader } = this;
-    const canEnd = reader.type === Type.DATA || reader.type === Type.HEADERS;
+    const canEnd =
+      reader.type === Type.DATA || reader.type === Type.HEADERS || reader.type === Type.SHARED_DATA;
     if (!canEnd || this.#connection.received.contexts === 0 || !hasFlag(reader, Flag.END_STREAM))
       return false;
     const stream = this.#connection.streams.get(reader.streamId);
@@ -107,7 +125,12 @@ export class Inbound {
   /** Returns the work done beyond reading the frame. */
   #receive(): number {
     const { reader } = this;
-    const { decoder } = this.#connection;
+    const { decoder, sharedReceiver } = this.#coders;
+    if (reader.type === Type.SHARED_DATA) {
+      if (sharedReceiver === undefined) throw misplaced(reader, "while no history is on offer");
+      return sharedReceiver.receive(reader);
+    }
+    if (reader.type === Type.ENCODED_DATA || reader.type === Type.DATA) sharedReceiver?.noteBody();
     if (reader.type === Type.ENCODED_DATA) return decoder.receive(reader);
     if (reader.type === Type.DATA) this.#receiveData();
     else if (isWellFormedSettings(reader)) return this.#receiveSettings();
@@ -146,18 +169,20 @@ export class Inbound {
 
   #receiveSettings(): number {
     const { reader } = this;
-    const { negotiation, encoders, toStack, sent } = this.#connection;
+    const { negotiation, toStack, sent } = this.#connection;
     if (hasFlag(reader, Flag.ACK)) {
       if (reader.length > 0 || !negotiation.receiveAck()) toStack.pass(reader);
+      this.#coders.sharedReceiver?.settle();
       return 0;
     }
-    const before = negotiation.sending;
+    const { sending, peerHistory } = negotiation;
     negotiation.receiveSettings(readSettings(reader));
     toStack.pass(reader);
     toStack.start();
-    if (negotiation.sending === before) return 0;
-    const work = sent.contexts * FRAME_COST;
-    encoders.finishWithdrawn();
+    if (!negotiation.peerHasExtension) this.#coders.stopSharing();
+    if (negotiation.sending === sending && negotiation.peerHistory >= peerHistory) return 0;
+    const work = (sent.contexts + (peerHistory > 0 ? SLOT_COUNT : 0)) * FRAME_COST;
+    this.#coders.fit();
     return work;
   }
 

@@ -4,11 +4,11 @@ import type { Coding, CodingChoice } from "../coding/codings.js";
 export interface Traffic {
   /** Bytes of bodies as the applications see them, whether they were coded or not. */
   readonly bodyBytes: number;
-  /** What those bodies took on the wire: the payloads of their DATA and ENCODED_DATA frames. */
+  /** What those bodies took on the wire: the payloads of their DATA, ENCODED_DATA and SHARED_DATA frames. */
   readonly codedBytes: number;
   /** Every byte of HTTP/2, headers and framing included. */
   readonly wireBytes: number;
-  /** The coding layers that are open now. */
+  /** The coding layers that streams hold open now. A zstd layer counts one for each 32 KiB of its window. */
   readonly contexts: number;
   /** The names of the codings that have been used. */
   readonly codings: readonly string[];

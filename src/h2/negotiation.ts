@@ -1,6 +1,7 @@
 import { HopzipError } from "../codec/errors.js";
 import type { Coding } from "../coding/codings.js";
-import { DEFAULT_MAX_FRAME_SIZE } from "./frames.js";
+import { misplaced } from "./errors.js";
+import { DEFAULT_MAX_FRAME_SIZE, type Frame } from "./frames.js";
 import type { HopConfig } from "./options.js";
 import { INITIAL_MAX_CONTEXTS, packIds, Setting, type SettingEntry, unpackIds } from "./settings.js";
 
@@ -10,7 +11,15 @@ interface Offer {
   readonly isOwn: boolean;
   readonly accept: readonly Coding[];
   readonly maxContexts: number;
+  readonly history: number;
 }
+
+/** Only the hop can keep the promises that these make, so a stack's own values are left out. */
+const OWN_SETTINGS: readonly number[] = [
+  Setting.ACCEPT_DATA_ENCODING,
+  Setting.MAX_DATA_CONTEXTS,
+  Setting.SHARED_HISTORY,
+];
 
 /** What each side has told the other that it decodes. */
 export class Negotiation {
@@ -21,25 +30,42 @@ export class Negotiation {
   /** Whether the peer has ever made an offer, be it an empty one. */
   peerHasExtension = false;
   peerMaxContexts = INITIAL_MAX_CONTEXTS;
+  /** Whether the peer has ever named a limit on shared history, be it 0. */
+  peerShares = false;
+  peerHistory = 0;
+  /** The shared history that we offer to keep. */
+  history = 0;
   /** The largest SETTINGS_MAX_FRAME_SIZE that our stack has ever announced. */
   maxFrameSize = DEFAULT_MAX_FRAME_SIZE;
 
   #codings: readonly Coding[];
   readonly #maxContexts: number;
+  readonly #shares: boolean;
   /** The acknowledged offer, then those in flight. The peer may be acting on any of them. */
-  readonly #offers: Offer[] = [{ isOwn: false, accept: [], maxContexts: INITIAL_MAX_CONTEXTS }];
+  readonly #offers: Offer[] = [{ isOwn: false, accept: [], maxContexts: INITIAL_MAX_CONTEXTS, history: 0 }];
   readonly #everUsed = new Map<number, Coding>();
 
-  constructor({ codings, accept, maxContexts }: HopConfig) {
+  constructor({ codings, accept, maxContexts, share }: HopConfig) {
+    this.#shares = share !== false;
     this.#codings = codings;
     this.accepting = accept;
     this.#maxContexts = maxContexts;
     this.setCodings(codings, accept);
   }
 
-  /** Whether `accepting` differs from what the peer was last told. */
+  /** Whether `accepting` or `history` differs from what the peer was last told. */
   get hasNewOffer(): boolean {
-    return packIds(this.accepting) !== packIds(this.#latest.accept);
+    return packIds(this.accepting) !== packIds(this.#latest.accept) || this.history !== this.#latest.history;
+  }
+
+  /** Whether the peer has acknowledged all that we have said. */
+  get isAcknowledged(): boolean {
+    return this.#offers.length === 1;
+  }
+
+  /** The shared history that the peer may hold, now or once it has read what we are about to say. */
+  get maxHistory(): number {
+    return this.#offers.reduce((most, offer) => Math.max(most, offer.history), this.history);
   }
 
   /** The layers that the peer may hold open. */
@@ -47,10 +73,11 @@ export class Negotiation {
     return this.#offers.reduce((most, offer) => Math.max(most, offer.maxContexts), 0);
   }
 
-  /** The coding with this id, if the peer may use it at this moment. */
-  accepted(id: number): Coding | undefined {
+  /** The coding with this id. Throws unless the peer may use it at this moment. */
+  accepted(frame: Frame, id: number): Coding {
     const isOffered = this.#offers.some(({ accept }) => accept.some((coding) => coding.id === id));
-    return isOffered ? this.#everUsed.get(id) : undefined;
+    if (!isOffered) throw misplaced(frame, `in coding ${id}, which is not on offer`);
+    return this.#everUsed.get(id) as Coding;
   }
 
   setCodings(codings: readonly Coding[], accept: readonly Coding[]): void {
@@ -67,10 +94,7 @@ export class Negotiation {
     for (const [id, value] of entries) {
       if (id === Setting.MAX_FRAME_SIZE) this.maxFrameSize = Math.max(this.maxFrameSize, value);
     }
-    // Only the hop can keep the promise that these two make.
-    const kept = entries.filter(
-      ([id]) => id !== Setting.ACCEPT_DATA_ENCODING && id !== Setting.MAX_DATA_CONTEXTS,
-    );
+    const kept = entries.filter(([id]) => !OWN_SETTINGS.includes(id));
     if (isFirst) return [...kept, ...this.sendOffer(false)];
     this.#offers.push({ ...this.#latest, isOwn: false });
     return kept;
@@ -82,7 +106,14 @@ export class Negotiation {
     if (this.#maxContexts !== this.#latest.maxContexts) {
       entries.push([Setting.MAX_DATA_CONTEXTS, this.#maxContexts]);
     }
-    this.#offers.push({ isOwn, accept: this.accepting, maxContexts: this.#maxContexts });
+    // Even as 0, it tells the peer that this end shares.
+    if (this.#shares) entries.push([Setting.SHARED_HISTORY, this.history]);
+    this.#offers.push({
+      isOwn,
+      accept: this.accepting,
+      maxContexts: this.#maxContexts,
+      history: this.history,
+    });
     return entries;
   }
 
@@ -96,6 +127,8 @@ export class Negotiation {
   receiveSettings(entries: readonly SettingEntry[]): void {
     const latest = new Map(entries);
     this.peerMaxContexts = latest.get(Setting.MAX_DATA_CONTEXTS) ?? this.peerMaxContexts;
+    this.peerShares ||= latest.has(Setting.SHARED_HISTORY);
+    this.peerHistory = latest.get(Setting.SHARED_HISTORY) ?? this.peerHistory;
     const offer = latest.get(Setting.ACCEPT_DATA_ENCODING);
     if (offer === undefined) return;
     this.peerHasExtension = true;

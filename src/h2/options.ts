@@ -4,9 +4,16 @@ import type { Exchange } from "../coding/exchange.js";
 import { type CodingConfig, type CodingOptions, resolveCodingOptions } from "../coding/options.js";
 import { DEFAULT_WINDOW } from "./frames.js";
 import { INITIAL_MAX_CONTEXTS } from "./settings.js";
+import { checkShare, type ShareKey } from "./shared/key.js";
 
 /** The options of one HTTP/2 connection. `Infinity` lifts a limit. */
 export interface HopOptions extends CodingOptions {
+  /**
+   * Compresses small bodies against earlier ones on the connection, where the peer shares too. With `true`, only
+   * bodies with the same authority and credentials share a history; a function names the history itself.
+   * A body's length then tells how much it resembles the others: see docs/sharing.md. Default: false.
+   */
+  share?: boolean | ShareKey | undefined;
   /** The coding layers that the peer may hold open towards us. Default: 128. */
   maxContexts?: number | undefined;
   /** Milliseconds of silence in the middle of a frame after which the connection fails. Default: 120,000. */
@@ -61,6 +68,7 @@ export interface HopHost {
 }
 
 export interface HopConfig extends CodingConfig {
+  readonly share: boolean | ShareKey;
   readonly maxContexts: number;
   readonly stallTimeout: number;
   readonly maxBatch: number;
@@ -73,6 +81,7 @@ export function resolveHopOptions(options: HopOptions): HopConfig {
   const maxContexts = checkLimit("maxContexts", options.maxContexts ?? INITIAL_MAX_CONTEXTS);
   return {
     ...resolveCodingOptions(options),
+    share: checkShare(options.share),
     maxContexts: Math.min(maxContexts, MAX_SETTING_VALUE),
     stallTimeout: atLeast(1, "stallTimeout", options.stallTimeout ?? 120_000),
     maxBatch: atLeast(DEFAULT_WINDOW, "maxBatch", options.maxBatch ?? 2 ** 20),

@@ -1,6 +1,8 @@
 import { EMPTY } from "../codec/bytes.js";
-import { BodyEncoder } from "./body-encoder.js";
+import type { BodyEncoder } from "./body-encoder.js";
+import type { Coders } from "./coders.js";
 import type { Connection } from "./connection.js";
+import type { Encoders } from "./encoders.js";
 import { FrameReader } from "./frame-reader.js";
 import { controlFrame, Flag, field, hasFlag, MAX_UINT31, PREFACE, payload, Type } from "./frames.js";
 import { OutgoingBody } from "./outgoing-body.js";
@@ -17,20 +19,22 @@ export class Outbound {
   hasMore = false;
   readonly #connection: Connection;
   readonly #encoder: BodyEncoder;
+  readonly #encoders: Encoders;
   #awaitsPreface: boolean;
   /** How much of the current DATA frame has been merged. It may be larger than a coded frame can stand for. */
   #dataOffset = 0;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, { encoder, encoders }: Coders) {
     this.#connection = connection;
-    this.#encoder = new BodyEncoder(connection);
+    this.#encoder = encoder;
+    this.#encoders = encoders;
     this.#awaitsPreface = connection.isClient;
   }
 
   /** Whether the hop itself has frames for the peer. */
   get hasNews(): boolean {
-    const { toPeer, receiveWindow } = this.#connection;
-    return !toPeer.isEmpty || receiveWindow.owed > 0;
+    const { toPeer, receiveWindow, negotiation } = this.#connection;
+    return !toPeer.isEmpty || receiveWindow.owed > 0 || (toPeer.canInsert && negotiation.hasNewOffer);
   }
 
   /** Moves a slice of the queue to `toPeer`. Returns whether it stopped short of the end. */
@@ -114,7 +118,7 @@ export class Outbound {
   /** Sends a DATA frame as it is, unless the hop has reset or ended its stream ahead of the stack. */
   #passData(stream: Stream | undefined, length: number): void {
     const { reader } = this;
-    const { streams, encoders, sendWindow, toPeer, sent } = this.#connection;
+    const { streams, sendWindow, toPeer, sent } = this.#connection;
     sendWindow.charge(length);
     if (stream === undefined ? !streams.isIdle(reader.streamId) : !stream.isSending) {
       sendWindow.refund(length);
@@ -123,7 +127,7 @@ export class Outbound {
     if (stream !== undefined) {
       stream.sent += length;
       if (hasFlag(reader, Flag.END_STREAM)) {
-        encoders.finish(stream);
+        this.#encoders.finish(stream);
         streams.end(stream, true);
       }
     }
@@ -133,7 +137,7 @@ export class Outbound {
 
   #sendOther(): void {
     const { reader } = this;
-    const { streams, encoders, negotiation, receiveWindow, toPeer } = this.#connection;
+    const { streams, negotiation, receiveWindow, toPeer } = this.#connection;
     if (reader.type === Type.DATA) {
       this.#passData(streams.get(reader.streamId), reader.length);
     } else if (isWellFormedSettings(reader) && !hasFlag(reader, Flag.ACK)) {
@@ -141,7 +145,7 @@ export class Outbound {
       toPeer.start();
     } else {
       const ending = this.#isTrailers() ? streams.get(reader.streamId) : undefined;
-      if (ending !== undefined) encoders.finish(ending);
+      if (ending !== undefined) this.#encoders.finish(ending);
       if (reader.type === Type.WINDOW_UPDATE && reader.streamId === 0) {
         receiveWindow.available += field(reader, 0, 4) & MAX_UINT31;
       }
@@ -165,10 +169,10 @@ export class Outbound {
    * empty frame back while the connection's window is spent. The peer would take that body for a broken one.
    */
   #endIfWhole(stream: Stream, frame: "reset" | "goaway"): boolean {
-    const { host, encoders, streams, toPeer } = this.#connection;
+    const { host, streams, toPeer } = this.#connection;
     if (!stream.isSending || !stream.hasSentHeaders) return false;
     if (host.wholeLength?.(stream.id, frame) !== stream.sent) return false;
-    encoders.finish(stream);
+    this.#encoders.finish(stream);
     toPeer.appendData(stream.id, EMPTY, true);
     streams.end(stream, true);
     return true;

@@ -1,9 +1,13 @@
 import type { Coding } from "../coding/codings.js";
+import type { Body } from "../coding/exchange.js";
 import { WORTHWHILE_RATIO } from "../coding/options.js";
 import type { Plan } from "../coding/policy.js";
+import type { PlainReason } from "../coding/report.js";
 import type { StackEncoder } from "../coding/stack.js";
 import { MAX_DECODED_LENGTH } from "./encoded-frame.js";
 
+/** From this length on, a write is part of a bulk body rather than an event, and is worth the larger encoder. */
+export const LARGE_WRITE = 8192;
 /** Enough bytes to judge a stream by: small messages only shrink once there is history to match. */
 const SAMPLE_LENGTH = 16_384;
 /** After a poor sample this much goes plain before the next try, and twice as much each time after. */
@@ -21,11 +25,20 @@ export class OutgoingBody {
 
   /** The whole body's length, where the host or the headers tell it. */
   length: number | undefined = undefined;
-  plan: Plan | undefined = undefined;
+  /** What the policy was told. */
+  facts: Body | undefined = undefined;
+  /** The history that the body may share. */
+  key: string | undefined = undefined;
+  plan: Plan | PlainReason = "not-accepted";
   /** The negotiated codings that `plan` was chosen from. */
   plannedFor: readonly Coding[] | undefined = undefined;
   encoder: StackEncoder | undefined = undefined;
+  /** Whether `encoder` follows the plan's lighter one because the writes were small. */
+  isLight = false;
   idleSweeps = 0;
+  /** Whether all so far went plain only because there was so little. */
+  isUndecided = false;
+  isReported = false;
   /** The offset in the body up to which coding rests, because it did not pay. */
   restsUntil = 0;
 
@@ -41,6 +54,17 @@ export class OutgoingBody {
   /** The pieces lie in the buffers of the stack, which may have taken them away since. */
   get hasLostPieces(): boolean {
     return this.pieces.some((piece) => piece.length === 0);
+  }
+
+  /** Whether the pending bytes, if they are the first, may well be all, as in a unary gRPC call. */
+  get mayBeOneMessage(): boolean {
+    if (this.length !== undefined) return false;
+    const type = (this.facts?.response ?? this.facts?.request)?.["content-type"]?.toString();
+    return type !== undefined && !type.startsWith("text/event-stream");
+  }
+
+  isKnownLarge(offset: number): boolean {
+    return this.length !== undefined && this.length - offset >= LARGE_WRITE;
   }
 
   add(piece: Uint8Array): void {

@@ -4,6 +4,7 @@ export const Setting = {
   MAX_FRAME_SIZE: 0x5,
   ACCEPT_DATA_ENCODING: 0xf005,
   MAX_DATA_CONTEXTS: 0xf006,
+  SHARED_HISTORY: 0xf007,
 } as const;
 
 export type SettingEntry = readonly [id: number, value: number];

@@ -1,4 +1,4 @@
-import { Flag, type Frame, hasFlag, isFieldBlock, Type } from "./frames.js";
+import { Flag, type Frame, hasFlag, isCodedData, isFieldBlock, Type } from "./frames.js";
 
 /** The bytes that one read may produce, so a chunk of tiny frames that each claim 64 KiB is decoded in turns. */
 const BUDGET = 256 * 1024;
@@ -27,7 +27,7 @@ export class Slice {
     this.#isEmpty = false;
     this.#hasHeaders ||= isFieldBlock(frame);
     if (!isBody(frame)) return;
-    this.#hasDecoded ||= frame.type === Type.ENCODED_DATA;
+    this.#hasDecoded ||= isCodedData(frame);
     this.#hasSeveralBodies ||= this.hasBody && frame.streamId !== this.#bodyId;
     this.hasBody = true;
     this.#bodyId = frame.streamId;
@@ -50,6 +50,6 @@ export function startsRead(frame: Frame): boolean {
   return type === Type.RST_STREAM || type === Type.GOAWAY;
 }
 
-function isBody({ type }: Frame): boolean {
-  return type === Type.DATA || type === Type.ENCODED_DATA;
+function isBody(frame: Frame): boolean {
+  return frame.type === Type.DATA || isCodedData(frame);
 }

@@ -1,19 +1,39 @@
 import { HopError } from "./errors.js";
 import { DEFAULT_WINDOW, MAX_UINT31 } from "./frames.js";
 
+/** On top of two windows: what a sender may have coded before it learnt of a reset. */
+const STRAGGLER_ALLOWANCE = 2 ** 20;
+
 /** The connection's window towards us, as the peer sees it. */
 export class ReceiveWindow {
   /** What the peer may still send. */
   available = DEFAULT_WINDOW;
   /** Credit for dropped frames. The stack never saw them, so the hop gives it back. */
   owed = 0;
+  #widest = DEFAULT_WINDOW;
+  #stragglers = 0;
 
   /** Charges a frame before any work is spent on it. */
   charge(length: number): void {
     if (length > this.available) {
       throw new HopError("FLOW_CONTROL_ERROR", `${length} bytes arrived in a window of ${this.available}`);
     }
+    this.#widest = Math.max(this.#widest, this.available);
     this.available -= length;
+  }
+
+  /** A stream has closed while the peer was sending, so up to a window of its frames may still be on the way. */
+  expectStragglers(): void {
+    this.#stragglers = 0;
+  }
+
+  /** For a frame that is decoded only to be dropped. Its credit goes back, so nothing else would end a flood. */
+  dropDecoded(length: number): void {
+    this.owed += length;
+    this.#stragglers += length;
+    if (this.#stragglers > 2 * this.#widest + STRAGGLER_ALLOWANCE) {
+      throw new HopError("ENHANCE_YOUR_CALM", "the peer keeps sending SHARED_DATA on closed streams");
+    }
   }
 
   /** The increment of a WINDOW_UPDATE that settles what is owed, or 0. */
