@@ -39,10 +39,10 @@ export async function withServers<Result>(
 }
 
 /** Measures the contenders in turn, in `count` rounds after one to warm up. Returns each one's rounds. */
-export async function inRounds<Round>(
-  running: readonly Running[],
+export async function inRounds<Entrant, Round>(
+  running: readonly Entrant[],
   count: number,
-  measure: (contender: Running, isWarmUp: boolean) => Promise<Round>,
+  measure: (contender: Entrant, isWarmUp: boolean) => Promise<Round>,
 ): Promise<Round[][]> {
   const rounds = running.map((): Round[] => []);
   for (let round = 0; round <= count; round++) {

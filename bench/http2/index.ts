@@ -1,5 +1,5 @@
 // hopzip, no compression and the `compression` middleware, with each server in a process of its own.
-import { createRequire } from "node:module";
+import { isInstalled } from "../installed.js";
 import type { Context, Sample, Table } from "../report.js";
 import { HOPZIP, MIDDLEWARE, PLAIN, STOCK_PEER } from "./contenders.js";
 import { hasH2load, loadWithH2load, loadWithNode } from "./load.js";
@@ -18,18 +18,10 @@ interface Http2Results {
   readonly notes: readonly string[];
 }
 
-function hasMiddleware(): boolean {
-  try {
-    return Boolean(createRequire(import.meta.url).resolve("compression"));
-  } catch {
-    return false;
-  }
-}
-
 export async function benchHttp2(samples: readonly Sample[], context: Context): Promise<Http2Results> {
   const notes = ["CPU and memory are the server's. CPU and wire bytes are for one request."];
   const contenders = [PLAIN, HOPZIP];
-  if (hasMiddleware()) contenders.push(MIDDLEWARE);
+  if (isInstalled("compression")) contenders.push(MIDDLEWARE);
   else notes.push("The compression middleware is left out: `npm install compression` adds it.");
   const stockLoader = hasH2load() ? loadWithH2load : loadWithNode;
   notes.push(

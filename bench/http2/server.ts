@@ -1,20 +1,10 @@
 // The server under test, in a process of its own. It answers every request with one body.
 import http2, { type Http2ServerRequest, type Http2ServerResponse } from "node:http2";
-import type { AddressInfo } from "node:net";
 import { attach } from "../../src/node.js";
+import { serveOrders } from "./orders.js";
 import { SETTINGS, widenWindow } from "./windows.js";
 
 export type ServerKind = "plain" | "hopzip" | "middleware";
-
-export interface Usage {
-  /** Of all threads, so zlib's thread pool counts. */
-  readonly cpuMicroseconds: number;
-  readonly residentBytes: number;
-  /** Since "watch". */
-  readonly longestStallMilliseconds: number;
-}
-
-export type Order = { readonly kind: ServerKind; readonly body: Uint8Array } | "watch" | "usage";
 
 type Handler = (request: Http2ServerRequest, response: Http2ServerResponse) => void;
 type Middleware = (...args: [...Parameters<Handler>, next: () => void]) => void;
@@ -30,39 +20,9 @@ async function handlerFor(kind: ServerKind, body: Uint8Array): Promise<Handler> 
   return (request, response) => middleware(request, response, () => respond(request, response));
 }
 
-async function start(kind: ServerKind, body: Uint8Array): Promise<void> {
+serveOrders(async ({ kind, body }: { kind: ServerKind; body: Uint8Array }) => {
   const server = http2.createServer(SETTINGS, await handlerFor(kind, Buffer.from(body)));
   if (kind === "hopzip") attach(server);
   else server.on("session", widenWindow);
-  server.listen(0, "127.0.0.1", () => process.send?.((server.address() as AddressInfo).port));
-}
-
-let longestStall = 0;
-
-/** Times every turn of the event loop. That keeps a core busy, so it is never on while rates are measured. */
-function watch(last = performance.now()): void {
-  setImmediate(() => {
-    const now = performance.now();
-    longestStall = Math.max(longestStall, now - last);
-    watch(now);
-  });
-}
-
-let isWatching = false;
-
-process.on("message", (order: Order) => {
-  if (typeof order === "object") return void start(order.kind, order.body);
-  if (order === "watch") {
-    if (!isWatching) watch();
-    isWatching = true;
-    longestStall = 0;
-  }
-  const { user, system } = process.cpuUsage();
-  const usage: Usage = {
-    cpuMicroseconds: user + system,
-    residentBytes: process.memoryUsage.rss(),
-    longestStallMilliseconds: longestStall,
-  };
-  process.send?.(usage);
+  return server;
 });
-process.on("disconnect", () => process.exit());
