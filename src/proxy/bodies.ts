@@ -1,6 +1,7 @@
 import type { IncomingMessage, OutgoingMessage } from "node:http";
 import type { Http2Stream, IncomingHttpHeaders } from "node:http2";
 import { finished } from "node:stream";
+import { type ByteCount, transferOf } from "../node/http1/transfer.js";
 import { sawEndStream } from "../node/http2/index.js";
 import { endToEnd, readFields, toHttp2Headers } from "./fields.js";
 import type { Field, Reader, Sink, Source } from "./messages.js";
@@ -20,18 +21,28 @@ export function http1Source(message: IncomingMessage): Source {
   };
 }
 
-export function http1Sink(message: OutgoingMessage): Sink {
+/** Adds a plain body to `total`. A coded one is counted where it is coded. */
+export function http1Sink(message: OutgoingMessage, total: ByteCount | undefined): Sink {
   // A head waits for the first write, which in a stream of events or a two-way exchange may be far off.
   const flush = setImmediate(() => message.flushHeaders());
+  const count = (length = 0): void => {
+    if (!total || transferOf(message)) return;
+    total.bodyBytes += length;
+    total.codedBytes += length;
+  };
   return {
     write(chunk, written) {
       clearImmediate(flush);
-      return message.write(chunk, written);
+      return message.write(chunk, () => {
+        count(chunk.length);
+        written();
+      });
     },
     end(last, trailers) {
       clearImmediate(flush);
       message.addTrailers(trailers.map(([name, value]): [string, string] => [name, value]));
       message.end(last);
+      count(last?.length);
     },
   };
 }

@@ -84,14 +84,14 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
   // Expectations are the upstream's to meet.
   for (const event of ["request", "checkContinue", "checkExpectation"]) {
     server.http1.on(event, (request: IncomingMessage, response: ServerResponse) => {
-      const client = new Http1Client(request, response);
+      const client = new Http1Client(request, response, meter.client.settled.sent);
       whenItsTurn(response, limits.maxStreams, () => forward(client, client.receive()));
     });
   }
   for (const event of ["upgrade", "connect"]) {
     server.http1.on(event, (request: IncomingMessage, socket: Socket, early: Buffer) => {
       try {
-        const client = new TunnelClient(request, early);
+        const client = new TunnelClient(request, early, meter.client.settled.sent);
         server.holdTunnel(socket);
         forward(client, client.receive(), true);
       } catch {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { TransferDecoder } from "../../h1/body-decoder.js";
+import { holdPeerEnd } from "./peer-end.js";
 import { onSocketClose } from "./socket-close.js";
 import type { Count } from "./transfer.js";
 
@@ -25,6 +26,7 @@ export class DecodingReader {
   #isWanted = true;
   #isPumping = false;
   #steps = 0;
+  #releasePeerEnd: (() => void) | undefined;
 
   constructor(
     message: IncomingMessage,
@@ -58,18 +60,25 @@ export class DecodingReader {
     });
   }
 
+  get #isDone(): boolean {
+    return this.#state === "done";
+  }
+
   /** Answers `false` to make the parser pause the socket. */
   #accept(chunk: Uint8Array | null): boolean {
     if (this.#state !== "reading") return true;
     this.#backlog.push(chunk);
     this.#pump();
+    // Behind a plain body that is unread, a client's FIN would still be waiting in the socket.
+    if (chunk === null && this.#message.method && !this.#isDone)
+      this.#releasePeerEnd ??= holdPeerEnd(this.#message.socket);
     return this.#pieces === undefined && this.#backlog.length === 0;
   }
 
   #pump(): void {
     if (this.#isPumping) return;
     this.#isPumping = true;
-    while (this.#isWanted && this.#state !== "done") {
+    while (this.#isWanted && !this.#isDone) {
       if (++this.#steps > STEPS_PER_TURN) {
         setImmediate(() => {
           this.#steps = 0;
@@ -129,5 +138,7 @@ export class DecodingReader {
     this.#backlog.length = 0;
     this.#pieces = undefined;
     this.#decoder.dispose();
+    this.#releasePeerEnd?.();
+    this.#releasePeerEnd = undefined;
   }
 }

@@ -6,7 +6,7 @@ import type { TransferEncoder } from "../../h1/body-encoder.js";
 import type { Count } from "./transfer.js";
 
 /** A few milliseconds of coding at the slowest level. Other connections get their turn after as much. */
-const SLICE = 64 * 1024;
+export const SLICE = 64 * 1024;
 
 export type Callback = (error?: Error | null) => void;
 
@@ -20,7 +20,7 @@ export interface Outlet {
   count: Count;
 }
 
-interface WriterOptions {
+export interface WriterOptions {
   /** The Content-Length that the coding took the place of. */
   readonly declaredLength: number | undefined;
   readonly idleTimeout: number;

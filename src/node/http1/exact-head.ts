@@ -3,7 +3,7 @@
 // And it writes a head that travels with a string in that string's encoding. This file undoes all three.
 import type { ClientRequest } from "node:http";
 import { EMPTY } from "../../codec/bytes.js";
-import type { Line } from "./header-lines.js";
+import { groupHeaders, type Line } from "./header-lines.js";
 import { insidesOf } from "./internals.js";
 
 /**
@@ -13,10 +13,9 @@ import { insidesOf } from "./internals.js";
 export function sendLinesAsGiven(outgoing: ClientRequest, given: readonly Line[]): void {
   const insides = insidesOf(outgoing);
   const { _storeHeader: storeHeader, _send: send } = insides;
-  const original = outgoing.getHeaders();
-  const givenNames = new Set(given.map(([name]) => name.toLowerCase()));
+  const groups = groupHeaders(given);
   const isAsGiven = (name: string): boolean =>
-    givenNames.has(name.toLowerCase()) && outgoing.getHeader(name) === original[name.toLowerCase()];
+    String(outgoing.getHeader(name)) === String(groups.get(name.toLowerCase())?.[1]);
 
   insides._storeHeader = (requestLine) => {
     const others = outgoing.getRawHeaderNames().filter((name) => !isAsGiven(name));
@@ -28,7 +27,8 @@ export function sendLinesAsGiven(outgoing: ClientRequest, given: readonly Line[]
   };
   insides._send = (...args) => {
     // Ahead of bytes, a head goes as Latin-1.
-    if (!insides._headerSent) send.call(outgoing, Buffer.from(EMPTY));
+    if (!insides._headerSent && typeof args[0] === "string" && args[1] !== "latin1")
+      send.call(outgoing, EMPTY);
     return send.apply(outgoing, args);
   };
 }

@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders } from "node:http";
 
 /** What `request` takes: an object, a list of pairs, or names and values in turn. */
-type GivenHeaders = OutgoingHttpHeaders | readonly OutgoingHttpHeader[];
+type GivenHeaders = OutgoingHttpHeaders | readonly OutgoingHttpHeader[] | readonly Line[];
 
 export type Line = [name: string, value: OutgoingHttpHeader];
 

@@ -1,12 +1,13 @@
 // What the HTTP/1.1 layer knows of an outgoing message beyond Node's documented API. It is the same from Node 20 to 26.
 import type { OutgoingMessage } from "node:http";
-
-export type Callback = (error?: Error | null) => void;
+import type { Callback } from "./encoding-writer.js";
 
 interface Insides {
   /** The head's text, from `writeHead` or the first write on. It leaves with the body's first bytes. */
   _header: string | null;
   _headerSent: boolean;
+  /** The body's length, where `end` has shown it or a field states it. */
+  _contentLength: number | null;
   /** Checks the fields, adds the framing, and stores the text. */
   _storeHeader(firstLine: string, fields: unknown): void;
   /** All that follows the head passes here, already framed. The first call also sends the head. */

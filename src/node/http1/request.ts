@@ -1,65 +1,73 @@
 import http, { type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import https from "node:https";
+import { urlToHttpOptions } from "node:url";
 import { HopzipError } from "../../codec/errors.js";
+import { isReported } from "../../coding/report.js";
 import { parseList } from "../../h1/list.js";
 import { isStandard, offerCodings, responseHasBody } from "../../h1/transfer-codings.js";
+import { chooseCoding } from "./choose-coding.js";
 import { decodeBody } from "./decode-body.js";
-import { OutgoingBody } from "./encode-body.js";
 import { sendLinesAsGiven } from "./exact-head.js";
 import { groupHeaders, toLines } from "./header-lines.js";
+import { insidesOf } from "./internals.js";
 import { type Http1ClientOptions, type Http1Config, resolveHttp1Options } from "./options.js";
+import { recodeBody } from "./recode-body.js";
 
 export interface RequestOptions extends https.RequestOptions, Http1ClientOptions {}
 
 type ResponseListener = (response: IncomingMessage) => void;
 
 /**
- * As `http.request` and `https.request`, by the URL's scheme. It asks for transfer codings with TE, and the
+ * As `http.request` and `https.request`, by the URL's scheme or the `protocol` option. It asks for transfer codings with TE, and the
  * response yields the decoded body. A damaged body is an error on the response, never a clean end.
  *
  * @example
  * request("http://127.0.0.1:8080/report.json", (response) => response.pipe(process.stdout)).end();
  */
-export function request(url: string | URL, onResponse?: ResponseListener): ClientRequest;
+export function request(target: string | URL | RequestOptions, onResponse?: ResponseListener): ClientRequest;
 export function request(
   url: string | URL,
   options?: RequestOptions,
   onResponse?: ResponseListener,
 ): ClientRequest;
 export function request(
-  url: string | URL,
+  first: string | URL | RequestOptions,
   second?: RequestOptions | ResponseListener,
   third?: ResponseListener,
 ): ClientRequest {
-  const [options, onResponse] = typeof second === "function" ? [{}, second] : [second ?? {}, third];
-  const outgoing = sendRequest(checkTarget(url, options), options, resolveHttp1Options(options));
+  const [more, onResponse] = typeof second === "function" ? [undefined, second] : [second, third];
+  const url = typeof first === "string" ? new URL(first) : first;
+  if (more && !isUrl(url)) throw new TypeError("request takes a URL first, and then the options");
+  const options: RequestOptions = { ...(isUrl(url) ? urlToHttpOptions(url) : url), ...more };
+  // Node takes 0 for "none given", and would send the request to whatever listens on port 80 or 443.
+  if (String(options.port) === "0") throw new HopzipError("INVALID_OPTION", "no server has port 0");
+  const outgoing = sendRequest(options, resolveHttp1Options(options));
   return onResponse ? outgoing.once("response", onResponse) : outgoing;
 }
 
-function checkTarget(given: string | URL, { port }: RequestOptions): URL {
-  if (typeof given !== "string" && !(given instanceof URL)) {
-    throw new TypeError("request takes a URL first, and then the options");
-  }
-  const url = new URL(given);
-  // Node takes 0 for "none given", and would send the request to whatever listens on port 80 or 443.
-  if (String(port ?? url.port) === "0") throw new HopzipError("INVALID_OPTION", "no server has port 0");
-  return url;
+/** By its shape, as Node does: a URL may come from another realm or library, and options may have an `href` too. */
+function isUrl(given: URL | RequestOptions | undefined): given is URL {
+  const { href, protocol, auth, path } = (given ?? {}) as Partial<URL> & RequestOptions;
+  return Boolean(href && protocol) && auth === undefined && path === undefined;
 }
 
-export function sendRequest(url: URL, options: https.RequestOptions, config: Http1Config): ClientRequest {
-  const groups = groupHeaders(options.headers ?? {});
+export function sendRequest(options: https.RequestOptions, config: Http1Config): ClientRequest {
+  const lines = Array.isArray(options.headers) ? toLines(options.headers) : undefined;
+  const headers: OutgoingHttpHeaders = lines
+    ? Object.fromEntries(groupHeaders(lines).values())
+    : { ...(options.headers as OutgoingHttpHeaders) };
   // Node sends the head from its constructor when this field has a value, before we could add ours.
-  const expect = groups.get("expect");
-  if (expect?.[1]) groups.set("expect", [expect[0], ""]);
-  const headers: OutgoingHttpHeaders = Object.fromEntries(groups.values());
+  const expectations = toLines(headers).filter(([name, value]) => value && name.toLowerCase() === "expect");
+  for (const [name] of expectations) headers[name] = "";
 
-  const outgoing = (url.protocol === "https:" ? https : http).request(url, { ...options, headers });
-  if (expect) outgoing.setHeader(...expect);
-  if (Array.isArray(options.headers)) sendLinesAsGiven(outgoing, toLines(options.headers));
+  const protocol = options.protocol ?? (options.agent as { protocol?: string } | undefined)?.protocol;
+  const outgoing = (protocol === "https:" ? https : http).request({ ...options, headers });
+  for (const line of expectations) outgoing.setHeader(...line);
   askForCodings(outgoing, config);
   decodeResponse(outgoing, config);
-  if (config.codeRequests || config.traffic) encodeRequest(outgoing, config);
-  if (expect?.[1]) outgoing.flushHeaders();
+  if (config.codeRequests || isReported(config)) encodeRequest(outgoing, config);
+  if (lines) sendLinesAsGiven(outgoing, lines);
+  if (expectations.length > 0) outgoing.flushHeaders();
   return outgoing;
 }
 
@@ -104,18 +112,27 @@ function decodeResponse(outgoing: ClientRequest, config: Http1Config): void {
 
 function encodeRequest(outgoing: ClientRequest, config: Http1Config): void {
   const available = config.codeRequests ? config.codings.filter(isStandard) : [];
-  const body = new OutgoingBody(outgoing, config, (length) => {
-    if (length === 0 || outgoing.headersSent) return;
+  if (available.length > 0) frameEveryBody(outgoing);
+  recodeBody(outgoing, config.idleTimeout, ({ fields, length, isFramed }) => {
+    if (length === 0 || !isFramed) return undefined;
     const secure = outgoing.protocol === "https:";
-    const fields = {
+    const request = {
       ":method": outgoing.method,
       ":scheme": secure ? "https" : "http",
-      ":authority": outgoing.getHeader("host"),
+      ":authority": fields.host,
       ":path": outgoing.path,
-      ...outgoing.getHeaders(),
+      ...fields,
     };
-    body.choose({ request: fields, secure, length }, available, (transferEncoding) => {
-      outgoing.setHeader("Transfer-Encoding", transferEncoding).removeHeader("Content-Length");
-    });
+    return chooseCoding(outgoing, config, { request, secure, length }, available);
   });
+}
+
+/** Node gives the body of a GET or a DELETE no framing unless the caller does, and only a framed body can be coded. */
+function frameEveryBody(outgoing: ClientRequest): void {
+  const insides = insidesOf(outgoing);
+  const { _storeHeader: storeHeader } = insides;
+  insides._storeHeader = (...args) => {
+    outgoing.useChunkedEncodingByDefault ||= insides._contentLength !== 0;
+    storeHeader.apply(outgoing, args);
+  };
 }

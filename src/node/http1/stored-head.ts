@@ -1,43 +1,59 @@
-import type { ServerResponse } from "node:http";
+// `writeHead` only checks a head and stores its text, which leaves with the body's first bytes. These functions read
+// and edit such a text.
+import type { OutgoingMessage } from "node:http";
 import type { Fields } from "../../coding/fields.js";
-import { groupHeaders } from "./header-lines.js";
+import { insidesOf } from "./internals.js";
 
-// `writeHead` only checks the head and stores its text, which goes out with the body's first bytes. That is the
-// moment to choose a coding, when `writeHead(200).end("ok")` has shown that its body is tiny. Node has no public
-// way to that text, so all reliance on how it keeps it is here.
-
-interface HeadKeeper {
-  _header: string;
-  _headerSent: boolean;
-  _contentLength: number;
-}
-
-const keeperOf = (response: ServerResponse): HeadKeeper => response as unknown as HeadKeeper;
-
-const FRAMING_LINES = /\r\n(?:content-length|transfer-encoding):[^\r]*/gi;
+/** Each replaces all lines of its name, whatever their case. `undefined` only removes them. */
+export type FieldChanges = Readonly<Record<string, string | undefined>>;
 
 /** Unlike `headersSent`, this is false while the head is only stored. */
-export function isHeadOnItsWay(response: ServerResponse): boolean {
-  return keeperOf(response)._headerSent;
+export function isHeadOnItsWay(message: OutgoingMessage): boolean {
+  return insidesOf(message)._headerSent;
 }
 
-/** As Node does at a first write, where `length` is known if that write is the whole body. */
-export function storeImplicitHead(response: ServerResponse, length: number | undefined): void {
-  if (length !== undefined) keeperOf(response)._contentLength = length;
-  response.writeHead(response.statusCode);
+function splitHead(text: string): string[] {
+  return text.slice(0, -"\r\n\r\n".length).split("\r\n");
 }
 
-export function readStoredHead(response: ServerResponse): Fields & { ":status": number } {
-  const [statusLine = "", ...lines] = keeperOf(response)._header.split("\r\n").slice(0, -2);
-  const raw = lines.flatMap((line) => [line.slice(0, line.indexOf(":")), line.slice(line.indexOf(":") + 2)]);
-  const fields = Object.fromEntries([...groupHeaders(raw)].map(([key, [, value]]) => [key, value]));
-  return { ":status": Number(statusLine.split(" ")[1]), ...fields };
+function nameOf(line: string): string {
+  return line.slice(0, line.indexOf(":")).toLowerCase();
 }
 
-/** Puts a Transfer-Encoding that ends in chunked in the place of the head's own framing. */
-export function reframeStoredHead(response: ServerResponse, transferEncoding: string): void {
-  const keeper = keeperOf(response);
-  const kept = keeper._header.replace(FRAMING_LINES, "").slice(0, -2);
-  keeper._header = `${kept}Transfer-Encoding: ${transferEncoding}\r\n\r\n`;
-  response.chunkedEncoding = true;
+/** The fields by lower-case name, with `:status` for a response. */
+export function readHead(text: string): Fields {
+  const [startLine = "", ...lines] = splitHead(text);
+  const fields: Record<string, string | number | string[]> = Object.create(null);
+  if (startLine.startsWith("HTTP/")) fields[":status"] = Number(startLine.split(" ")[1]);
+  for (const line of lines) {
+    const name = nameOf(line);
+    const value = line.slice(name.length + ": ".length);
+    const earlier = fields[name] as string | string[] | undefined;
+    if (Array.isArray(earlier)) earlier.push(value);
+    else fields[name] = earlier === undefined ? value : [earlier, value];
+  }
+  return fields;
+}
+
+export function editHead(text: string, changes: FieldChanges): string {
+  const names = Object.keys(changes).map((name) => name.toLowerCase());
+  const lines = splitHead(text).filter((line, at) => at === 0 || !names.includes(nameOf(line)));
+  for (const [name, value] of Object.entries(changes)) {
+    if (value !== undefined) lines.push(`${name}: ${value}`);
+  }
+  return `${lines.join("\r\n")}\r\n\r\n`;
+}
+
+/**
+ * The bytes that Node would send for a head that travels with data in this encoding. It has read a Content-Disposition
+ * as UTF-8 by now, and would write the low byte of each character. Where that makes a line break, we do not follow it.
+ */
+export function headAsSent(text: string, encoding: string): Buffer {
+  if (encoding === "utf8") return Buffer.from(text);
+  if (!/[\u0100-\uffff]/.test(text)) return Buffer.from(text, "latin1");
+  const lines = text.split(/(?<=\r\n)/).map((line) => {
+    const lowBytes = Buffer.from(line, "latin1");
+    return /[\r\n]/.test(lowBytes.toString("latin1").slice(0, -2)) ? Buffer.from(line) : lowBytes;
+  });
+  return Buffer.concat(lines);
 }

@@ -5,6 +5,7 @@ import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
 import { insidesOf } from "../../node/http1/internals.js";
 import { formatHead, statusLine } from "../../node/http1/raw-head.js";
 import { onSocketClose } from "../../node/http1/socket-close.js";
+import type { ByteCount } from "../../node/http1/transfer.js";
 import { http1Sink, http1Source } from "../bodies.js";
 import { frameForHttp1, readFields, toHttp1Lines } from "../fields.js";
 import type { Client, Response, Sink } from "../messages.js";
@@ -43,8 +44,10 @@ export class Http1Client implements Client {
   readonly acceptsPush = false;
   protected readonly request: IncomingMessage;
   protected readonly response: ServerResponse;
+  readonly #sent: ByteCount;
 
-  constructor(request: IncomingMessage, response: ServerResponse) {
+  constructor(request: IncomingMessage, response: ServerResponse, sent: ByteCount) {
+    this.#sent = sent;
     this.version = request.httpVersion;
     this.request = request;
     this.response = response.on("error", () => this.abort());
@@ -75,7 +78,7 @@ export class Http1Client implements Client {
       acceptsTrailers(request.headers.te),
     );
     response.writeHead(head.status, head.reason, lines);
-    if (body) return http1Sink(response);
+    if (body) return http1Sink(response, this.#sent);
     response.end();
     return undefined;
   }

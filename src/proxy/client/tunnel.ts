@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import { parseList } from "../../h1/list.js";
 import { endAndLinger } from "../../node/http1/linger.js";
 import { formatHead, statusLine } from "../../node/http1/raw-head.js";
+import type { ByteCount } from "../../node/http1/transfer.js";
 import { toHttp1Lines } from "../fields.js";
 import type { Response } from "../messages.js";
 import { Http1Client, hasBody } from "./http1.js";
@@ -36,8 +37,8 @@ export class TunnelClient extends Http1Client {
   #isSpliced = false;
 
   /** `early` is what followed the head. Throws if an earlier response is still being sent on the connection. */
-  constructor(request: IncomingMessage, early: Buffer) {
-    super(request, new ServerResponse(request));
+  constructor(request: IncomingMessage, early: Buffer, sent: ByteCount) {
+    super(request, new ServerResponse(request), sent);
     const { socket } = request;
     this.#early = early;
     this.response.shouldKeepAlive = false;

@@ -71,7 +71,10 @@ export class Http1Connection implements Connection {
     const agent = { addRequest, keepAlive: true } as unknown as Agent;
     const config = request.isWebSocket ? { ...this.#config, accept: [] } : this.#config;
     const { maxHeaderSize } = config;
-    const outgoing = sendRequest(this.#url, { method, path, headers, agent, maxHeaderSize }, config);
+    const outgoing = sendRequest(
+      { protocol: this.#url.protocol, method, path, headers, agent, maxHeaderSize },
+      config,
+    );
     outgoing.maxHeadersCount = EVERY_FIELD;
     this.isIdle = false;
     clearTimeout(this.#idleTimer);
@@ -86,7 +89,7 @@ export class Http1Connection implements Connection {
     outgoing.on("information", (information) => caller.onInformation(responseHead(information)));
     const response = this.#awaitResponse(outgoing, request.isWebSocket === true);
     if (!body) outgoing.end();
-    return { sink: body && http1Sink(outgoing), isRefusable: false, response };
+    return { sink: body && http1Sink(outgoing, config.traffic?.sent), isRefusable: false, response };
   }
 
   #awaitResponse(outgoing: ClientRequest, isWebSocket: boolean): Promise<Response> {

@@ -1,0 +1,46 @@
+import type { OutgoingMessage } from "node:http";
+import { ifRoom } from "../../coding/coders.js";
+import type { Coding } from "../../coding/codings.js";
+import type { Body } from "../../coding/exchange.js";
+import { planBody } from "../../coding/policy.js";
+import { type PlainReason, reportBody } from "../../coding/report.js";
+import { TransferEncoder } from "../../h1/body-encoder.js";
+import { parseList } from "../../h1/list.js";
+import { formatTransferEncoding } from "../../h1/transfer-codings.js";
+import type { Http1Config } from "./options.js";
+import { type Count, startTransfer } from "./transfer.js";
+
+export interface TransferChoice {
+  readonly encoder: TransferEncoder;
+  readonly count: Count;
+  readonly changes: { readonly "Transfer-Encoding": string };
+}
+
+/** Asks the policy for a message's transfer codings, and reports the outcome. A policy that throws fails this one message. */
+export function chooseCoding(
+  message: OutgoingMessage,
+  config: Http1Config,
+  body: Body,
+  available: readonly Coding[],
+): TransferChoice | undefined {
+  if (message.destroyed) return undefined;
+  const leavePlain = (reason: PlainReason): undefined =>
+    void reportBody(config, "transfer-encoding", body, reason);
+  // An application that names a transfer coding of its own has applied it too.
+  const ownCodings = parseList((body.response ?? body.request)?.["transfer-encoding"]);
+  if (ownCodings.some((name) => name !== "chunked")) return leavePlain("already-coded");
+  try {
+    const plan = planBody(config, body, available);
+    if (typeof plan === "string") return leavePlain(plan);
+    const encoder = ifRoom(() => new TransferEncoder(plan));
+    if (!encoder) return leavePlain("no-memory");
+    reportBody(config, "transfer-encoding", body, plan.codings);
+    const count = startTransfer(message, plan.codings, config.traffic?.sent);
+    return { encoder, count, changes: { "Transfer-Encoding": formatTransferEncoding(plan.codings) } };
+  } catch (error) {
+    message.destroy(error as Error);
+    // A response has nobody to hear its error, and a bug in a policy must not go unheard.
+    if (body.response) process.emitWarning(error as Error);
+    return undefined;
+  }
+}
