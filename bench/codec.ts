@@ -1,5 +1,6 @@
 // Whole files through each codec's public API, copies included.
-import { CODECS, judgeOf, type Level, NODE_ZLIB } from "./codecs.js";
+import { BASELINE, type Codec, type Level } from "./codecs.js";
+import type { Lineup } from "./lineups.js";
 import { check, ROUNDS, race } from "./race.js";
 import {
   type Context,
@@ -13,8 +14,8 @@ import {
   type Table,
 } from "./report.js";
 
-/** A level to gzip at, or gunzip of node:zlib's level 6 output. */
-export type Work = Level | "gunzip";
+/** A level to compress at, or decoding what a peer wrote at the format's default level. */
+export type Work = Level | "gunzip" | "unzstd";
 
 export interface CodecResult {
   /** Absent on the geometric mean over all files. */
@@ -23,101 +24,124 @@ export interface CodecResult {
   readonly codec: string;
   /** Of uncompressed bytes. */
   readonly megabytesPerSecond: number;
-  readonly speedToZlib: Spread;
-  /** The compressed size as a share of the original, and as a multiple of node:zlib's. */
+  /** The compressed size, as a share of the original. */
   readonly size: number;
-  readonly sizeToZlib: number;
+  /** Against node:zlib at its best. Absent where this Node lacks the format. */
+  readonly speedToZlib?: Spread;
+  readonly sizeToZlib?: number;
 }
 
 /** One codec on one file, or the mean of several. */
 interface Measured {
+  readonly codec: string;
   readonly speeds: readonly number[];
   readonly size: number;
 }
 
-const BASELINE = CODECS.indexOf(NODE_ZLIB);
+/** The suite has hundreds of races, so each is shorter than usual. */
+const EFFORT = 0.3;
 
-async function measure({ name, bytes }: Sample, work: Work, context: Context): Promise<Measured[]> {
-  context.progress(`${nameOf(work)}: ${name}`);
-  const gzipped = NODE_ZLIB.gzip(bytes, 6);
-  const runners = CODECS.map((codec) => {
-    const run = work === "gunzip" ? () => codec.gunzip(gzipped) : () => codec.gzip(bytes, work);
-    const result = run();
-    check(`${codec.name} on ${name}`, work === "gunzip" ? result : judgeOf(codec).gunzip(result), bytes);
-    return { name: codec.name, run, size: (work === "gunzip" ? gzipped : result).length / bytes.length };
-  });
-  const times = await race(runners, context);
-  return runners.map(({ size }, i) => ({
-    size,
-    speeds: times[i]?.map((ms) => bytes.length / ms / 1000) ?? [],
+/** Runs a codec once, checks its result, and returns the call to time. */
+function prepare(codec: Codec, lineup: Lineup, work: Work, { name, bytes }: Sample, coded: Uint8Array) {
+  const who = `${codec.name} on ${name}`;
+  if (typeof work === "string") {
+    check(who, codec.decompress(coded, bytes.length), bytes);
+    return { name: codec.name, size: coded.length, run: () => codec.decompress(coded, bytes.length) };
+  }
+  const result = codec.compress(bytes, work);
+  const judge = lineup.codecs.find((other) => other !== codec) ?? codec;
+  check(who, judge.decompress(result, bytes.length), bytes);
+  const size = result.length;
+  return { name: codec.name, size, run: () => codec.compress(bytes, work, size) };
+}
+
+async function measure(lineup: Lineup, work: Work, sample: Sample, context: Context): Promise<Measured[]> {
+  context.progress(`${nameOf(lineup, work)}: ${sample.name}`);
+  const { length } = sample.bytes;
+  const writer = (lineup.codecs[1] ?? lineup.codecs[0]) as Codec;
+  const coded = typeof work === "string" ? writer.compress(sample.bytes, lineup.defaultLevel) : sample.bytes;
+  const runners = lineup.codecs
+    .filter(({ levels }) => typeof work === "string" || (levels?.includes(work) ?? true))
+    .map((codec) => prepare(codec, lineup, work, sample, coded));
+  const times = await race(runners, { ...context, effort: context.effort * EFFORT });
+  return runners.map(({ name, size }, i) => ({
+    codec: name,
+    size: size / length,
+    speeds: times[i]?.map((ms) => length / ms / 1000) ?? [],
   }));
 }
 
-function meanOf(files: readonly Measured[]): Measured {
+function meanOf(codec: string, all: readonly Measured[]): Measured {
+  const files = all.filter((measured) => measured.codec === codec);
   const speedIn = (round: number): number =>
     geometricMean(files.map(({ speeds }) => speeds[round] as number));
   return {
+    codec,
     speeds: Array.from({ length: ROUNDS }, (_, round) => speedIn(round)),
     size: geometricMean(files.map(({ size }) => size)),
   };
 }
 
 function resultsOf(measured: readonly Measured[], work: Work, file?: string): CodecResult[] {
-  const baseline = measured[BASELINE] as Measured;
-  return measured.map(({ speeds, size }, i) => ({
+  const baseline = measured.find(({ codec }) => codec === BASELINE);
+  return measured.map(({ codec, speeds, size }) => ({
     file,
     work,
-    codec: CODECS[i]?.name as string,
+    codec,
     megabytesPerSecond: spreadOf(speeds).median,
-    speedToZlib: spreadOf(ratios(speeds, baseline.speeds)),
     size,
-    sizeToZlib: size / baseline.size,
+    speedToZlib: baseline && spreadOf(ratios(speeds, baseline.speeds)),
+    sizeToZlib: baseline && size / baseline.size,
   }));
 }
 
 export async function benchCodec(
+  lineup: Lineup,
   samples: readonly Sample[],
-  levels: readonly Level[],
   context: Context,
 ): Promise<CodecResult[]> {
   const results: CodecResult[] = [];
-  for (const work of [...levels, "gunzip" as const]) {
-    const files: Measured[][] = [];
+  for (const work of [...lineup.levels, lineup.format === "gzip" ? "gunzip" : "unzstd"] as const) {
+    const all: Measured[] = [];
     for (const sample of samples) {
-      const measured = await measure(sample, work, context);
-      files.push(measured);
+      const measured = await measure(lineup, work, sample, context);
+      all.push(...measured);
       results.push(...resultsOf(measured, work, sample.name));
     }
-    const means = CODECS.map((_, i) => meanOf(files.map((measured) => measured[i] as Measured)));
+    const means = [...new Set(all.map(({ codec }) => codec))].map((codec) => meanOf(codec, all));
     results.push(...resultsOf(means, work));
   }
   return results;
 }
 
-function nameOf(work: Work): string {
-  return work === "gunzip" ? work : `gzip -${work}`;
+function nameOf({ format }: Lineup, work: Work): string {
+  return typeof work === "string" ? work : `${format} -${work}`;
 }
 
-export function codecTables(results: readonly CodecResult[]): Table[] {
-  const figures = ({ work, megabytesPerSecond, speedToZlib, size, sizeToZlib }: CodecResult): string[] => [
-    showNumber(megabytesPerSecond),
-    showRatio(speedToZlib),
-    ...(work === "gunzip" ? [] : [`${(size * 100).toFixed(1)}%`, `${sizeToZlib.toFixed(3)}x`]),
-  ];
+function figuresOf({ work, megabytesPerSecond, speedToZlib, size, sizeToZlib }: CodecResult): string[] {
+  const speed = [showNumber(megabytesPerSecond), speedToZlib ? showRatio(speedToZlib) : ""];
+  if (typeof work === "string") return speed;
+  return [...speed, `${(size * 100).toFixed(1)}%`, sizeToZlib ? `${sizeToZlib.toFixed(3)}x` : ""];
+}
+
+export function codecTables(lineup: Lineup, results: readonly CodecResult[]): Table[] {
   const head = ["MB/s", "speed to node:zlib", "size", "size to node:zlib"];
+  const row = (r: CodecResult, who: string): string[] => [nameOf(lineup, r.work), who, ...figuresOf(r)];
   return [
     {
-      title: "hopzip, file by file",
+      title: `${lineup.format}: hopzip, file by file`,
       head: ["work", "file", ...head],
-      rows: results.flatMap((r) =>
-        r.file && r.codec === "hopzip" ? [[nameOf(r.work), r.file, ...figures(r)]] : [],
-      ),
+      rows: results.flatMap((r) => (r.file && r.codec === "hopzip" ? [row(r, r.file)] : [])),
     },
     {
-      title: "All codecs, geometric mean over the files",
+      title: `${lineup.format}: all codecs, geometric mean over the files`,
       head: ["work", "codec", ...head],
-      rows: results.flatMap((r) => (r.file ? [] : [[nameOf(r.work), r.codec, ...figures(r)]])),
-      notes: [`Ratios are the median of ${ROUNDS} rounds, with the lowest and highest.`],
+      rows: results.flatMap((r) => (r.file ? [] : [row(r, r.codec)])),
+      notes: [
+        `Ratios are the median of ${ROUNDS} rounds, with the lowest and highest.`,
+        "node:zlib is given a chunkSize that just fits its result, which is its best.",
+        ...lineup.notes,
+      ],
     },
   ];
 }

@@ -1,43 +1,66 @@
+// The codecs that every installation has, each with its best settings for a whole input.
 import zlib from "node:zlib";
 import * as fflate from "fflate";
 import * as pako from "pako";
-import { compress, decompress } from "../src/index.js";
+import { compress, decompress, type Format } from "../src/index.js";
 
 export type Level = 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
 
+/** `room` is a size that the result will fit in. A peer that gains from knowing one is given the closest. */
 export interface Codec {
   readonly name: string;
-  gzip(data: Uint8Array, level: Level): Uint8Array;
-  gunzip(data: Uint8Array): Uint8Array;
+  /** The only levels to run it at, if it has no others or they would take too long. */
+  readonly levels?: readonly Level[];
+  compress(data: Uint8Array, level: Level, room?: number): Uint8Array;
+  decompress(data: Uint8Array, room?: number): Uint8Array;
 }
 
-export const HOPZIP: Codec = {
-  name: "hopzip",
-  gzip: (data, level) => compress(data, { level }),
-  gunzip: (data) => decompress(data, { maxOutputLength: Number.POSITIVE_INFINITY }),
-};
+/** The name of Node's own codec at its best, which the others are compared with. */
+export const BASELINE = "node:zlib";
+export const USUAL_LEVELS: readonly Level[] = [1, 6, 9];
+
+export function hopzipFor(format: Format): Codec {
+  return {
+    name: "hopzip",
+    compress: (data, level) => compress(data, { format, level }),
+    decompress: (data) => decompress(data, { format, maxOutputLength: Number.POSITIVE_INFINITY }),
+  };
+}
+
+export const HOPZIP = hopzipFor("gzip");
+
+/** Output that fits one chunk, with a byte to spare, is neither joined from pieces nor followed by another chunk. */
+export function chunkSizeFor(room: number | undefined): { chunkSize?: number } {
+  return room === undefined ? {} : { chunkSize: Math.max(room + 1, zlib.constants.Z_MIN_CHUNK) };
+}
 
 export const NODE_ZLIB: Codec = {
-  name: "node:zlib",
-  gzip: (data, level) => zlib.gzipSync(data, { level }),
-  gunzip: (data) => zlib.gunzipSync(data),
+  name: BASELINE,
+  compress: (data, level, room) => zlib.gzipSync(data, { level, ...chunkSizeFor(room) }),
+  decompress: (data, room) => zlib.gunzipSync(data, chunkSizeFor(room)),
 };
 
-const PAKO: Codec = {
-  name: "pako",
-  gzip: (data, level) => pako.gzip(data, { level }),
-  gunzip: (data) => pako.ungzip(data),
-};
-
-const FFLATE: Codec = {
-  name: "fflate",
-  gzip: (data, level) => fflate.gzipSync(data, { level }),
-  gunzip: (data) => fflate.gunzipSync(data),
-};
-
-export const CODECS: readonly Codec[] = [HOPZIP, NODE_ZLIB, PAKO, FFLATE];
-
-/** A decoder that shares no code with `codec`. */
-export function judgeOf(codec: Codec): Codec {
-  return codec === NODE_ZLIB ? FFLATE : NODE_ZLIB;
+/** The same codec as most programs call it: without knowing the size of the result. */
+export function withDefaults(codec: Codec): Codec {
+  return {
+    name: `${codec.name}, default chunkSize`,
+    levels: [1, 6],
+    compress: (data, level) => codec.compress(data, level),
+    decompress: (data) => codec.decompress(data),
+  };
 }
+
+export const PAKO: Codec = {
+  name: "pako",
+  levels: USUAL_LEVELS,
+  compress: (data, level, room) => pako.gzip(data, { level, ...chunkSizeFor(room) }),
+  decompress: (data, room) => pako.ungzip(data, chunkSizeFor(room)),
+};
+
+/** It sizes its own output, from the gzip trailer. */
+export const FFLATE: Codec = {
+  name: "fflate",
+  levels: USUAL_LEVELS,
+  compress: (data, level) => fflate.gzipSync(data, { level }),
+  decompress: (data) => fflate.gunzipSync(data),
+};

@@ -2,6 +2,7 @@
 import { execFile } from "node:child_process";
 import { statSync } from "node:fs";
 import { promisify } from "node:util";
+import { openCompressor } from "../src/coding/coders.js";
 import { GZIP } from "../src/coding/codings.js";
 import { Compressor, codecMemory, Decompressor } from "../src/index.js";
 import { ROUNDS } from "./race.js";
@@ -12,6 +13,7 @@ interface Footprint {
   /** In a new process: loading the JavaScript of "hopzip", and then compiling the core through to a first round trip. */
   readonly importMilliseconds: Spread;
   readonly readyMilliseconds: Spread;
+  readonly smallEncoderBytes: number;
   readonly hopEncoderBytes: number;
   readonly defaultEncoderBytes: number;
   readonly decoderBytes: number;
@@ -53,6 +55,7 @@ export async function benchFootprint(context: Context): Promise<Footprint> {
     wasmBytes: statSync(new URL("../../wasm/core.wasm", import.meta.url)).size,
     importMilliseconds: spreadOf(starts.map(([importing]) => importing)),
     readyMilliseconds: spreadOf(starts.map(([, compiling]) => compiling)),
+    smallEncoderBytes: bytesHeldBy(() => openCompressor(GZIP)),
     hopEncoderBytes: bytesHeldBy(() => new Compressor({ level: GZIP.level })),
     defaultEncoderBytes: bytesHeldBy(() => new Compressor()),
     decoderBytes: bytesHeldBy(() => new Decompressor()),
@@ -69,10 +72,11 @@ export function footprintTable(footprint: Footprint): Table {
     rows: [
       ["the .wasm file", kibibytes(footprint.wasmBytes)],
       ["importing the JavaScript", time(footprint.importMilliseconds)],
-      ["compiling the core, and a first round trip", time(footprint.readyMilliseconds)],
-      [`an encoder on a hop (level ${GZIP.level})`, kibibytes(footprint.hopEncoderBytes)],
-      ["an encoder at level 6", kibibytes(footprint.defaultEncoderBytes)],
-      ["a decoder", kibibytes(footprint.decoderBytes)],
+      ["compiling the core, and a first gzip round trip", time(footprint.readyMilliseconds)],
+      ["a small gzip encoder", kibibytes(footprint.smallEncoderBytes)],
+      [`a full gzip encoder on a hop (level ${GZIP.level})`, kibibytes(footprint.hopEncoderBytes)],
+      ["a full gzip encoder at level 6", kibibytes(footprint.defaultEncoderBytes)],
+      ["a gzip decoder", kibibytes(footprint.decoderBytes)],
     ],
   };
 }

@@ -1,9 +1,7 @@
 // Each line of a file as one message that the reader must be able to decode at once.
 import zlib from "node:zlib";
-import * as fflate from "fflate";
 import * as pako from "pako";
-import { GZIP } from "../src/coding/codings.js";
-import { Compressor } from "../src/index.js";
+import { decompress } from "../src/index.js";
 import { check, race } from "./race.js";
 import {
   type Context,
@@ -15,16 +13,11 @@ import {
   spreadOf,
   type Table,
 } from "./report.js";
+import { ALL_SENDERS, type Sender, ZLIB_AT_BEST } from "./senders.js";
+import { NO_NATIVE_ZSTD, nodeZstd } from "./zstd-codecs.js";
 
 /** node:zlib takes tens of microseconds a message, so more would only make the run long. */
 const MAX_MESSAGES = 10_000;
-
-interface Sender {
-  readonly name: string;
-  readonly isAsync?: boolean;
-  /** Returns all that went on the wire. */
-  send(messages: readonly Buffer[]): Uint8Array[] | Promise<Uint8Array[]>;
-}
 
 interface MessagesResult {
   readonly file: string;
@@ -36,64 +29,12 @@ interface MessagesResult {
   readonly speedToZlib: Spread;
 }
 
-function hopzipAt(name: string, level?: number): Sender {
-  return {
-    name,
-    send(messages) {
-      const compressor = new Compressor({ level });
-      return [...messages.map((message) => compressor.flush(message)), compressor.finish()];
-    },
-  };
+/** A decoder that shares no code with the sender, unless this Node has no zstd. */
+function judgeOf({ name, format }: Sender): (wire: Buffer) => Uint8Array {
+  const isOurs = name.startsWith("hopzip");
+  if (format === "gzip") return name.startsWith("node:zlib") ? pako.ungzip : zlib.gunzipSync;
+  return isOurs && nodeZstd ? nodeZstd.zstdDecompressSync : (wire) => decompress(wire, { format });
 }
-
-const ZLIB_STREAM: Sender = {
-  name: "node:zlib stream",
-  isAsync: true,
-  // One write that flushes, with the next already queued, is the quickest way through its public API.
-  send(messages) {
-    const gzip = zlib.createGzip({ flush: zlib.constants.Z_SYNC_FLUSH });
-    const wire: Buffer[] = [];
-    for (const message of messages) gzip.write(message);
-    return new Promise((resolve, reject) => {
-      gzip.on("data", (piece: Buffer) => wire.push(piece)).on("error", reject);
-      gzip.on("end", () => resolve(wire)).end();
-    });
-  },
-};
-
-const SENDERS: readonly Sender[] = [
-  hopzipAt("hopzip"),
-  hopzipAt(`hopzip, hop default (level ${GZIP.level})`, GZIP.level),
-  ZLIB_STREAM,
-  {
-    name: "pako",
-    send(messages) {
-      const deflate = new pako.Deflate({ gzip: true });
-      for (const message of messages) deflate.push(message, pako.Z_SYNC_FLUSH);
-      const wire = deflate.chunks;
-      deflate.onEnd = () => {};
-      deflate.push(new Uint8Array(0), true);
-      return wire;
-    },
-  },
-  {
-    name: "fflate",
-    send(messages) {
-      const wire: Uint8Array[] = [];
-      const gzip = new fflate.Gzip((piece) => wire.push(piece));
-      for (const message of messages) {
-        gzip.push(message);
-        gzip.flush(true);
-      }
-      gzip.push(new Uint8Array(0), true);
-      return wire;
-    },
-  },
-  {
-    name: "gzip per message (as gRPC)",
-    send: (messages) => messages.map((message) => zlib.gzipSync(message)),
-  },
-];
 
 function linesOf(bytes: Buffer, most: number): Buffer[] {
   const lines: Buffer[] = [];
@@ -108,26 +49,29 @@ function linesOf(bytes: Buffer, most: number): Buffer[] {
 /** Checks what a sender sends, and returns its size. */
 async function checkedSize(sender: Sender, messages: readonly Buffer[]): Promise<number> {
   const wire = Buffer.concat(await sender.send(messages));
-  const judge = sender === ZLIB_STREAM ? pako.ungzip : zlib.gunzipSync;
-  check(sender.name, judge(wire), Buffer.concat(messages));
+  check(sender.name, judgeOf(sender)(wire), Buffer.concat(messages));
   return wire.length;
 }
 
-export async function benchMessages(samples: readonly Sample[], context: Context): Promise<MessagesResult[]> {
+export async function benchMessages(
+  samples: readonly Sample[],
+  context: Context,
+  senders = ALL_SENDERS,
+): Promise<MessagesResult[]> {
   const results: MessagesResult[] = [];
   for (const { name: file, bytes } of samples) {
     context.progress(`messages: ${file}`);
     const messages = linesOf(bytes, Math.ceil(MAX_MESSAGES * Math.min(1, context.effort)));
     const sizes: number[] = [];
-    for (const sender of SENDERS) sizes.push(await checkedSize(sender, messages));
+    for (const sender of senders) sizes.push(await checkedSize(sender, messages));
     const times = await race(
-      SENDERS.map((sender) => ({ ...sender, run: () => sender.send(messages) })),
+      senders.map((sender) => ({ ...sender, run: () => sender.send(messages) })),
       context,
     );
-    const baseline = times[SENDERS.indexOf(ZLIB_STREAM)] as number[];
+    const baseline = times[senders.indexOf(ZLIB_AT_BEST)] as number[];
     const resultOf = (milliseconds: number[], i: number): MessagesResult => ({
       file,
-      sender: SENDERS[i]?.name as string,
+      sender: senders[i]?.name as string,
       messages: messages.length,
       plainBytesPerMessage: Buffer.concat(messages).length / messages.length,
       bytesPerMessage: (sizes[i] as number) / messages.length,
@@ -153,5 +97,9 @@ export function messagesTables(results: readonly MessagesResult[]): Table[] {
           showRatio(r.speedToZlib),
           showNumber(r.bytesPerMessage),
         ]),
+      notes: [
+        `Speed is against "${ZLIB_AT_BEST.name}", which is its best, but not part of its public API.`,
+        ...(nodeZstd ? [] : [NO_NATIVE_ZSTD]),
+      ],
     }));
 }

@@ -24,9 +24,9 @@ for (const [name, byteAt] of Object.entries(PATTERNS)) {
   const cells: string[] = [];
   for (const work of [1, 6, 9, "gunzip"] as const) {
     const runners = sizes.map((data) => {
-      const gzipped = HOPZIP.gzip(data, work === "gunzip" ? 6 : work);
-      check(name, NODE_ZLIB.gunzip(gzipped), data);
-      const run = work === "gunzip" ? () => HOPZIP.gunzip(gzipped) : () => HOPZIP.gzip(data, work);
+      const gzipped = HOPZIP.compress(data, work === "gunzip" ? 6 : work);
+      check(name, NODE_ZLIB.decompress(gzipped), data);
+      const run = work === "gunzip" ? () => HOPZIP.decompress(gzipped) : () => HOPZIP.compress(data, work);
       return { name: String(data.length), run };
     });
     const [small = [], tenfold = []] = await race(runners, { effort: 1, progress() {} });

@@ -9,7 +9,9 @@ function parseEffort(text: string): number {
 
 export function benchCommand(): Command {
   return new Command("bench")
-    .description("measure hopzip against node:zlib, pako, fflate and the compression middleware")
+    .description(
+      "measure hopzip against node:zlib, other gzip and zstd codecs, and the compression middleware",
+    )
     .usage("[codec|messages|http2] [FILE...] [options]")
     .argument(
       "[suite]",
@@ -17,7 +19,7 @@ export function benchCommand(): Command {
     )
     .argument("[FILE...]", "files to measure on (default: made-up JSON and logs, and a script)")
     .option("--json", "print the results as JSON")
-    .option("--chart <FILE>", "run the codec suite at every level, and draw speed against size as SVG")
+    .option("--chart <FILE>", "run the codec suite at more levels, and draw speed against size as SVG")
     .option("--effort <FACTOR>", "scale how long each measurement runs", parseEffort, 1)
     .action(async (first: string | undefined, rest: string[], flags: BenchFlags) => {
       const { runBench } = await import("./run-bench.js");

@@ -1,9 +1,6 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { basename } from "node:path";
-import { drawChart } from "../../bench/chart.js";
-import { benchCodec, codecTables } from "../../bench/codec.js";
-import type { Level } from "../../bench/codecs.js";
-import { benchFootprint, footprintTable } from "../../bench/footprint.js";
+import { benchCodecSuite } from "../../bench/codec-suite.js";
 import { benchHttp2, http2Tables } from "../../bench/http2/index.js";
 import { benchMessages, messagesTables } from "../../bench/messages.js";
 import { type Context, describeMachine, renderTable, type Sample, type Table } from "../../bench/report.js";
@@ -23,11 +20,9 @@ interface Outcome {
 
 const SUITES = {
   async codec(samples, context, { chart }) {
-    const levels: Level[] = chart ? [1, 2, 3, 4, 5, 6, 7, 8, 9] : [1, 6, 9];
-    const codec = await benchCodec(samples, levels, context);
-    const footprint = await benchFootprint(context);
-    if (chart) await writeChart(chart, drawChart(codec));
-    return { results: { codec, footprint }, tables: [...codecTables(codec), footprintTable(footprint)] };
+    const { svg, ...outcome } = await benchCodecSuite(samples, context, chart !== undefined);
+    if (chart) await writeChart(chart, svg);
+    return outcome;
   },
   async messages(samples, context) {
     const messages = await benchMessages(samples, context);

@@ -22,15 +22,26 @@ const bench = (...args) =>
 
 it("reports every codec's true size as JSON, and draws the chart", async () => {
   const chart = join(folder, "chart.svg");
-  const { codec, footprint } = JSON.parse((await bench("codec", file, "--json", "--chart", chart)).stdout);
+  const report = JSON.parse((await bench("codec", file, "--json", "--chart", chart)).stdout);
+  const { codec, zstd = [], lines, footprint } = report;
   const atSix = codec.filter((result) => result.file === "small.log" && result.work === 6);
-  expect(atSix.map((result) => result.codec)).toEqual(["hopzip", "node:zlib", "pako", "fflate"]);
+  const always = ["hopzip", "node:zlib", "node:zlib, default chunkSize", "pako", "fflate"];
+  expect(atSix.map((result) => result.codec).slice(0, 5)).toEqual(always);
   expect(atSix[1]).toMatchObject({
     size: zlib.gzipSync(text).length / text.length,
     speedToZlib: { median: 1 },
   });
+  expect(lines.find(({ speedToZlib }) => speedToZlib.max === 1).sender).toBe("node:zlib, synchronous flush");
   expect(footprint.wasmBytes).toBe(readFileSync("wasm/core.wasm").length);
-  expect(readFileSync(chart, "utf8").match(/<circle cx="\d+" cy="\d+"/g)).toHaveLength(4 * 9);
+  const means = [...codec, ...zstd].filter((r) => !r.file && r.work > 0 && !r.codec.includes("default"));
+  expect(readFileSync(chart, "utf8").match(/<circle cx="\d+" cy="\d+"/g)).toHaveLength(means.length);
+});
+
+it("names the peers that it cannot build, and goes on without them", async () => {
+  const args = ["dist/src/cli/main.js", "bench", "codec", "--effort", "0.02", file];
+  const { stdout } = await promisify(execFile)(process.execPath, args, { env: { PATH: folder } });
+  expect(stdout).toMatch(/^libdeflate is left out: it needs cc/m);
+  expect(stdout).not.toMatch(/\| libdeflate/);
 });
 
 it("prints a table of messages with no file named, and its progress apart", async () => {
