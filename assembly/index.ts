@@ -26,6 +26,8 @@ export {
   MACHINE as INFLATE_RESULT,
 } from "./inflate/machine";
 export * from "./zstd/decode/index";
+export { zstdIndex, zstdInherit, zstdReadDictionary } from "./zstd/encode/dictionary";
+export * from "./zstd/encode/index";
 
 /** The context for inputs that are decompressed whole. */
 export const INFLATE_WHOLE = memory.data(INFLATE_CONTEXT_SIZE, 64);

@@ -41,6 +41,24 @@ interface CoreFunctions {
   ): void;
   zstdDecode(streamPtr: number, size: number, consumed: number, length: number, room: number): number;
   zstdTakeOutput(streamPtr: number): number;
+  zstdEncoderSize(tableLog: number, capacity: number): number;
+  zstdBegin(streamPtr: number, window: number, contentSize: number): void;
+  zstdMove(fromPtr: number, toPtr: number): void;
+  zstdEquip(
+    streamPtr: number,
+    parser: number,
+    hashedBytes: number,
+    rowLog: number,
+    rounds: number,
+    tableLog: number,
+    capacity: number,
+  ): void;
+  zstdReadDictionary(streamPtr: number, length: number): number;
+  zstdIndex(streamPtr: number, dictionaryLength: number): void;
+  zstdInherit(streamPtr: number, preparedPtr: number, length: number): void;
+  zstdMakeRoom(streamPtr: number, length: number): number;
+  zstdEncode(streamPtr: number, length: number, isFinal: number): number;
+  zstdDigest(streamPtr: number, length: number): number;
 }
 
 type CoreConstant =
@@ -48,6 +66,7 @@ type CoreConstant =
   | `INFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT_SIZE" | "RESULT" | "CONTEXT_SIZE" | "WHOLE"}`
   | `ZSTD_DECODER_${"INPUT" | "WHOLE" | "WHOLE_SIZE"}`
   | `ZSTD_DICTIONARY_${"BYTES" | "OVERHEAD"}`
+  | `ZSTD_${"CODED" | "STAGE" | "ONCE" | "ONCE_SIZE"}`
   | "HEAP_START";
 
 const PAGE_SIZE = 65536;

@@ -77,4 +77,6 @@ export interface Engine {
   windowOf(firstBytes: Uint8Array): number;
   /** The most memory that a decoder takes for such a window, besides a block that has only partly arrived. */
   decoderSize(window: number): number;
+  /** The memory that `openEncoder` takes, where that depends on the window. */
+  encoderSize?(settings: EncodeSettings): number;
 }

@@ -28,13 +28,23 @@ function getPool(): MemoryPool {
   return pool;
 }
 
+let uncounted = 0;
+
+function forgetUncounted(_: number, lease: Lease): void {
+  uncounted -= aligned(lease.size);
+}
+
+function usedByStreams(): number {
+  return getPool().used - uncounted;
+}
+
 /**
  * Reports the codec's memory in this thread.
  * @example
  * const { used, limit } = codecMemory();
  */
 export function codecMemory(): CodecMemory {
-  return { used: getPool().used, reserved: getCore().size, limit };
+  return { used: usedByStreams(), reserved: getCore().size, limit };
 }
 
 /**
@@ -52,7 +62,7 @@ export function hasRoomToEncode(size: number, share = ENCODER_SHARE): boolean {
 
 /** Negative once the share is overdrawn. */
 export function roomToEncode(share = ENCODER_SHARE): number {
-  return limit * share - getPool().used - promised;
+  return limit * share - usedByStreams() - promised;
 }
 
 export function memoryLimit(): number {
@@ -60,7 +70,7 @@ export function memoryLimit(): number {
 }
 
 export function hasRoomToDecode(size: number): boolean {
-  return getPool().used + promised + aligned(size) <= limit;
+  return usedByStreams() + promised + aligned(size) <= limit;
 }
 
 export function noRoom(): HopzipError {
@@ -78,11 +88,11 @@ export class Reservation {
 
   /** Charges the reservation with what `work` takes from the pool, or credits it with what it gives back. */
   draw<Result>(work: () => Result): Result {
-    const before = getPool().used;
+    const before = usedByStreams();
     try {
       return work();
     } finally {
-      this.#set(this.#size, this.#drawn + getPool().used - before);
+      this.#set(this.#size, this.#drawn + usedByStreams() - before);
     }
   }
 
@@ -120,6 +130,12 @@ export class Lease {
     if (typeof FinalizationRegistry === "function")
       dropped ??= new FinalizationRegistry((lease) => lease.release());
     dropped?.register(owner, this, this);
+  }
+
+  /** For memory that belongs to no stream, such as a prepared dictionary: it stays outside the budget. */
+  static uncounted(owner: object, size: number): Lease {
+    uncounted += aligned(size);
+    return new Lease(owner, size, forgetUncounted);
   }
 
   get size(): number {

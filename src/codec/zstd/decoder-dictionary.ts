@@ -5,6 +5,13 @@ import { Lease } from "../memory.js";
 
 const lasting = new WeakMap<Dictionary, Lease>();
 
+export function damagedDictionary(): HopzipError {
+  return new HopzipError(
+    "INVALID_OPTION",
+    "dictionary starts as a trained zstd dictionary does, but is damaged",
+  );
+}
+
 function prepare(dictionary: Dictionary): Lease {
   const { bytes } = dictionary;
   const core = getCore();
@@ -13,10 +20,7 @@ function prepare(dictionary: Dictionary): Lease {
   core.copyIn(lease.ptr + ZSTD_DICTIONARY_BYTES, bytes, 0, bytes.length);
   if (zstdPrepareDictionary(lease.ptr, bytes.length)) return lease;
   lease.release();
-  throw new HopzipError(
-    "INVALID_OPTION",
-    "dictionary starts as a trained zstd dictionary does, but is damaged",
-  );
+  throw damagedDictionary();
 }
 
 /** The dictionary in the core's memory. A lasting one is prepared once, and stays until it is collected. */

@@ -1,0 +1,106 @@
+// A codebook is what a stream knows of one alphabet: the table that the decoder holds, and recent counts.
+//
+// A large block pays for its own tables. A small one cannot, so a run of small blocks pools its counts, and now
+// and then reviews its table against them. A new table is sent once it would have paid for itself on the pooled
+// blocks, on the guess that as many again will follow. Between reviews, a block costs no table work at all.
+import { sumLanes } from "../../words";
+import { FRAME_STATE_SIZE, ZstdStream } from "./stream";
+
+export enum Held {
+  Nothing,
+  Predefined,
+  Own,
+}
+
+@unmanaged
+export class Codebook {
+  held: Held;
+  /** Whether the block in hand changed `held` or the table. */
+  isChanged: bool;
+  /** The accuracy of an FSE table. */
+  log: u32;
+  /** The sum of the counts. */
+  total: u32;
+  /** How many more symbols may pass before the next review. */
+  untilReview: i32;
+}
+
+/** The length of each array in a codebook for sequences. That for literals has 256. */
+export const CODE_SLOTS: u32 = 56;
+/** The cost of a symbol that a table cannot code. Any sum that includes it is beyond all real costs. */
+export const UNCODABLE: f32 = 1e9;
+
+// After the fields come eight bytes for each symbol, with which to encode it. Then its count, its cost in bits
+// as a float, and for FSE the states.
+export const ENTRIES: u32 = 32;
+export const STATES: u32 = ENTRIES + CODE_SLOTS * 16;
+export const CODEBOOK_SIZE: u32 = STATES + 512 * 2;
+/** Three for sequences, and one for literals. */
+export const CODEBOOKS_SIZE: u32 = (3 * CODEBOOK_SIZE + ENTRIES + 256 * 16 + 63) & ~63;
+
+/** In the order of a block's tables. */
+export enum Alphabet {
+  LiteralLengths,
+  Offsets,
+  MatchLengths,
+  Literals,
+}
+
+/** @inline */
+export function codebookOf(stream: ZstdStream, alphabet: Alphabet): Codebook {
+  return changetype<Codebook>(changetype<usize>(stream) + FRAME_STATE_SIZE + alphabet * CODEBOOK_SIZE);
+}
+
+/** @inline */
+export function countsOf(book: Codebook, slots: u32): usize {
+  return changetype<usize>(book) + ENTRIES + slots * 8;
+}
+
+/** @inline */
+export function costsOf(book: Codebook, slots: u32): usize {
+  return changetype<usize>(book) + ENTRIES + slots * 12;
+}
+
+/** The bits that symbols with these counts take at these costs. */
+export function totalCost(counts: usize, costs: usize, slots: u32): f32 {
+  let sums = f32x4.splat(0);
+  for (let offset: u32 = 0; offset < slots << 2; offset += 16) {
+    sums = f32x4.add(
+      sums,
+      f32x4.mul(f32x4.convert_i32x4_s(v128.load(counts + offset)), v128.load(costs + offset)),
+    );
+  }
+  sums = f32x4.add(sums, f32x4.shuffle(sums, sums, 2, 3, 0, 1));
+  return f32x4.extract_lane(sums, 0) + f32x4.extract_lane(sums, 1);
+}
+
+/** Adds a block's counts to the pool, or with `isAlone` starts the pool afresh from them. */
+export function poolCounts(book: Codebook, counts: usize, slots: u32, total: u32, isAlone: bool): void {
+  const pooled = countsOf(book, slots);
+  if (isAlone) book.total = 0;
+  const kept = i32x4.splat(book.total ? -1 : 0);
+  for (let offset: u32 = 0; offset < slots << 2; offset += 16) {
+    v128.store(
+      pooled + offset,
+      i32x4.add(v128.and(v128.load(pooled + offset), kept), v128.load(counts + offset)),
+    );
+  }
+  book.total += total;
+  book.untilReview -= total;
+}
+
+/** Sets the next review. Past `memory` symbols the counts are halved, so that the table follows the data. */
+export function endReview(book: Codebook, slots: u32, memory: u32): void {
+  book.untilReview = min(book.total, memory) >> 1;
+  if (book.total < memory) return;
+  const pooled = countsOf(book, slots);
+  let totals = i32x4.splat(0);
+  for (let at = pooled; at < pooled + (slots << 2); at += 16) {
+    const counts = v128.load(at);
+    // Rounding up keeps every symbol that was ever seen codable.
+    const halves = i32x4.sub(counts, i32x4.shr_u(counts, 1));
+    v128.store(at, halves);
+    totals = i32x4.add(totals, halves);
+  }
+  book.total = sumLanes(totals);
+}

@@ -1,0 +1,115 @@
+// The zstd encoder (RFC 8878).
+//
+// A stream begins a frame, and is then equipped with a parser and memory to search in. For each piece of input
+// the host asks where to put it, copies it there, which is straight into the history, and has it encoded.
+// The host decides what the levels mean: see src/codec/zstd/encoder-levels.ts.
+import { MAX_BLOCK_SIZE } from "../format";
+import { xxhashDigest, xxhashReset, xxhashUpdate } from "../xxhash64";
+import { putBlocks, putRawBlock } from "./blocks";
+import { Alphabet, CODEBOOKS_SIZE, codebookOf } from "./codebook";
+import { putFrameHeader } from "./frame";
+import { buildPredefinedTables } from "./sequence-tables";
+import { LITERALS, tabulateLengths } from "./sequences";
+import { CHECKSUM, FRAME_STATE_SIZE, Parser, READ_MARGIN, ZstdStream } from "./stream";
+
+/** A block is coded before it is known to be too large, and a literal can take 11 bits. */
+export const ZSTD_CODED = memory.data(2 * MAX_BLOCK_SIZE, 64);
+/** Takes the input of a stream that only stores, and the start of a dictionary. */
+export const ZSTD_STAGE = LITERALS;
+export const ZSTD_ONCE_SIZE: u32 = 400 * 1024;
+/** Memory for a small input that is compressed whole, in calls that no other stream comes between. */
+export const ZSTD_ONCE = memory.data(ZSTD_ONCE_SIZE, 64);
+
+let hasTables = false;
+
+/** The bytes that a stream needs. One that only stores has a `tableLog` of 0. */
+export function zstdEncoderSize(tableLog: u32, capacity: u32): u32 {
+  return FRAME_STATE_SIZE + (tableLog ? CODEBOOKS_SIZE + (4 << tableLog) + capacity + 2 * READ_MARGIN : 0);
+}
+
+/** Starts a frame, whose stream only stores until it is equipped. A negative `contentSize` is unknown. */
+export function zstdBegin(stream: ZstdStream, window: u32, contentSize: f64): void {
+  stream.window = window;
+  stream.contentSize = <i64>contentSize;
+  stream.reach = contentSize >= 0 && contentSize <= window ? window << 1 : window;
+  stream.dictionaryId = 0;
+  stream.hasHeader = false;
+  stream.repeat1 = 1;
+  stream.repeat2 = 4;
+  stream.repeat3 = 8;
+  stream.parser = Parser.None;
+  xxhashReset(changetype<usize>(stream) + CHECKSUM);
+}
+
+/** Carries a frame on in other memory, where it only stores until it is equipped. */
+export function zstdMove(from: ZstdStream, to: ZstdStream): void {
+  memory.copy(changetype<usize>(to), changetype<usize>(from), FRAME_STATE_SIZE);
+  to.parser = Parser.None;
+}
+
+/** Gives a stream an empty history of `capacity` bytes. `zstdIndex` or `zstdInherit` must fill in its table. */
+export function zstdEquip(
+  stream: ZstdStream,
+  parser: Parser,
+  hashedBytes: u32,
+  rowLog: u32,
+  rounds: u32,
+  tableLog: u32,
+  capacity: u32,
+): void {
+  if (!hasTables) {
+    tabulateLengths();
+    buildPredefinedTables();
+    hasTables = true;
+  }
+  for (let alphabet = Alphabet.LiteralLengths; alphabet <= Alphabet.Literals; alphabet++) {
+    const book = changetype<usize>(codebookOf(stream, alphabet));
+    v128.store(book, i8x16.splat(0));
+    v128.store(book, i8x16.splat(0), 16);
+  }
+  stream.parser = parser;
+  stream.hashedBytes = hashedBytes;
+  stream.rowLog = rowLog;
+  stream.rounds = rounds;
+  stream.table = changetype<usize>(stream) + FRAME_STATE_SIZE + CODEBOOKS_SIZE;
+  stream.tableLog = tableLog;
+  stream.historyEnd = stream.history = stream.table + (4 << tableLog) + READ_MARGIN;
+  stream.historyLimit = stream.history + capacity;
+  stream.position = stream.indexed = 0;
+}
+
+/** Where the next `length` bytes go. They must fit a block, and the history's capacity less a window. */
+export function zstdMakeRoom(stream: ZstdStream, length: u32): usize {
+  if (!stream.parser) return ZSTD_STAGE;
+  if (stream.historyEnd + length > stream.historyLimit) {
+    memory.copy(stream.history, stream.historyEnd - stream.window, stream.window);
+    stream.historyEnd = stream.history + stream.window;
+  }
+  return stream.historyEnd;
+}
+
+/** Encodes the input to the end of a block, and returns how many bytes it wrote at ZSTD_CODED. */
+export function zstdEncode(stream: ZstdStream, length: u32, isFinal: bool): u32 {
+  const start = stream.parser ? stream.historyEnd : ZSTD_STAGE;
+  const checksum = changetype<usize>(stream) + CHECKSUM;
+  let output = stream.hasHeader ? ZSTD_CODED : putFrameHeader(ZSTD_CODED, stream);
+  xxhashUpdate(checksum, start, length);
+  if (stream.parser && length) {
+    output = putBlocks(output, stream, start, start + length, isFinal);
+    stream.historyEnd += length;
+    stream.position += length;
+  } else output = putRawBlock(output, start, length, isFinal);
+  stream.hasHeader = true;
+  if (isFinal) {
+    store<u32>(output, xxhashDigest(checksum));
+    output += 4;
+  }
+  return <u32>(output - ZSTD_CODED);
+}
+
+/** The checksum of all input so far. With a `length`, first takes in that many bytes at ZSTD_STAGE. */
+export function zstdDigest(stream: ZstdStream, length: u32): u32 {
+  const checksum = changetype<usize>(stream) + CHECKSUM;
+  xxhashUpdate(checksum, ZSTD_STAGE, length);
+  return xxhashDigest(checksum);
+}
