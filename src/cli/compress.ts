@@ -2,7 +2,7 @@ import { Command, Option } from "commander";
 import type { Format } from "../codec/formats.js";
 import type { FileFlags } from "./compress/run.js";
 import { EVERYDAY, parseLevel } from "./flags.js";
-import { oneOf } from "./values.js";
+import { byteCount, oneOf } from "./values.js";
 
 const FORMAT_NAMES = "gzip, zstd, deflate or deflate-raw";
 const parseFormat = oneOf<Format>(`Give ${FORMAT_NAMES}.`, {
@@ -54,6 +54,11 @@ export function decompressCommand(): Command {
     "Decompress each FILE.gz to FILE, or stdin to stdout.",
   );
   return addRareFlags(command)
+    .option(
+      "--max-window <size>",
+      "the most history that a zstd frame may ask for (default: 128MiB)",
+      byteCount(1024),
+    )
     .addHelpText(
       "after",
       "\nExamples:\n  hopzip decompress access.log.gz\n  hopzip decompress -c src.tar.gz | tar x",

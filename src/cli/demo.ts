@@ -10,6 +10,7 @@ import { fileURLToPath } from "node:url";
 import { Command } from "commander";
 import type { Link } from "../h2/link.js";
 import { attach, connect, linkOf } from "../node.js";
+import { showSharing } from "./demo-sharing.js";
 import { codingOptions } from "./flag-options.js";
 import { addCodingFlags, type CodingFlags } from "./flags.js";
 import { contentTypeOf } from "./media-type.js";
@@ -112,6 +113,7 @@ async function demo(names: string[], flags: CodingFlags): Promise<void> {
   await fetchAll(session, link, files);
   session.close();
   server.close();
+  await showSharing(files, join(PROJECT, "node_modules"), options);
 }
 
 await runProgram(

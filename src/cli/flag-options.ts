@@ -22,12 +22,12 @@ export function readDictionary({ dictionary: path }: Pick<CodingFlags, "dictiona
   return bytes;
 }
 
-export function codingOptions(flags: CodingFlags): CodingOptions {
+export function codingOptions(flags: CodingFlags): CodingOptions & { share: boolean | undefined } {
   const dictionary = readDictionary(flags);
   const codings = dictionary
     ? [dictionaryCoding(dictionary), ...resolveCodingOptions({ codings: flags.codings }).codings]
     : flags.codings;
-  return { codings, level: flags.level, codeCredentialed: flags.codeCredentialed };
+  return { codings, level: flags.level, share: flags.share, codeCredentialed: flags.codeCredentialed };
 }
 
 /** The certificate and its key, checked against each other, or `undefined` for no TLS. */

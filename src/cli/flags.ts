@@ -11,6 +11,7 @@ const CODING_NAMES = ["gzip", "deflate"] as const;
 export interface CodingFlags {
   codings?: (typeof CODING_NAMES)[number][];
   level?: number;
+  share?: boolean;
   dictionary?: string;
   codeCredentialed?: boolean;
 }
@@ -25,6 +26,7 @@ export function addReceivingFlags(command: Command): Command {
       'the codings, best first, or "none" (default: gzip,deflate)',
       listOf(CODING_NAMES),
     )
+    .option("--share", "on HTTP/2, compress small bodies against earlier ones; the peer needs it too")
     .option("--dictionary <file>", "prefer a coding with this dictionary; the peer needs the same file");
 }
 

@@ -48,13 +48,17 @@ export class PushClient {
   #sessionError: Error | undefined;
 
   constructor(origin: string | URL, options: PushClientOptions = {}) {
-    const { connect: connectOptions, maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...shared } = options;
+    const { connect: connectOptions, share, maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...shared } = options;
     this.#url = new URL(origin);
     this.#defaults = inherit({ cache: createPushCache() }, shared);
     this.#maxOpenPushes = checkLimit("maxOpenPushes", maxOpenPushes);
     // Past its own limit Node cancels promises unseen, which would read as "unchanged". Ours must come first.
     const maxReservedRemoteStreams = Math.min(2 * maxOpenPushes + 200, 2 ** 31);
-    this.session = connect(this.#url.origin, { maxReservedRemoteStreams, ...connectOptions });
+    this.session = connect(this.#url.origin, {
+      maxReservedRemoteStreams,
+      ...connectOptions,
+      share: share ?? connectOptions?.share,
+    });
     this.session.on("error", (error) => {
       this.#sessionError = error;
     });

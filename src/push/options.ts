@@ -18,6 +18,8 @@ export interface SharedOptions extends TransferOptions {
 export interface PushClientOptions extends SharedOptions {
   /** Past this many unfinished pushes, promises are refused before the callback. Default: 1000. */
   maxOpenPushes?: number | undefined;
+  /** As for `connect`: lets small bodies, pushed ones too, share a history. The server needs it as well. */
+  share?: ConnectOptions["share"];
   /** The options for `connect` of "hopzip/node": codings, `ca`, `settings` and so on. */
   connect?: ConnectOptions | undefined;
 }

@@ -11,7 +11,7 @@ import { parseAssetReport, UNCHANGED_FIELD } from "./asset-report.js";
 import { type FlatFields, flatten } from "./fields.js";
 import { addResponseField } from "./response-fields.js";
 import { slices } from "./slices.js";
-import { isCurrent, readFilters } from "./wishes.js";
+import { isCurrent, readWishes } from "./wishes.js";
 
 export interface PushAssetsOptions {
   /** Past this many unfinished pushes on the connection, assets are hinted at instead. Default: 200. */
@@ -55,7 +55,7 @@ export function pushAssets(
   const request = flatten(headers);
   const path = request[":path"] ?? ("req" in parent ? parent.req.url : undefined) ?? "";
   const holdings = parseAssetReport(request["push-assets"]);
-  const passesFilters = readFilters(request);
+  const wants = readWishes(request, holdings);
 
   const promised: string[] = [];
   const unchanged: string[] = [];
@@ -65,11 +65,8 @@ export function pushAssets(
     const isUsedHere = asset.path !== path && matchesPath(readPatterns(asset.match?.join(";")), path);
     if (!isUsedHere || promised.includes(asset.path)) continue;
     const key = keyOfAsset(asset);
-    if (isCurrent(holdings.get(key), response)) {
-      unchanged.push(key);
-      continue;
-    }
-    if (holdings.get(key) === "no-push" || !passesFilters(response)) continue;
+    if (isCurrent(holdings.get(key), response)) unchanged.push(key);
+    if (!wants(key, response)) continue;
     if (
       stream &&
       promise(stream, impliedRequest(asset, response, request), asset, maxOpenPushes, listeners)

@@ -1,5 +1,5 @@
 import { parseWeights } from "../h1/list.js";
-import { type Holding, isSameTag } from "./asset-report.js";
+import { type Holding, isSameTag, parseAssetReport } from "./asset-report.js";
 import { type FlatFields, mediaTypeOf } from "./fields.js";
 import { parseHttpDate } from "./http-date.js";
 
@@ -25,11 +25,16 @@ function isListed(tags: readonly string[], { etag }: FlatFields): boolean {
   return tags.some((tag) => tag === "*" || (etag !== undefined && isSameTag(tag, etag)));
 }
 
-/** Reads a request's filters into a test of whether the client wants a given asset. */
-export function readFilters(request: FlatFields): (response: FlatFields) => boolean {
+/** Reads what a request says about pushes into a test of whether the client wants a given asset. */
+export function readWishes(
+  request: FlatFields,
+  holdings = parseAssetReport(request["push-assets"]),
+): (key: string, response: FlatFields) => boolean {
   const ranges = parseWeights(request["push-accept"]);
   const tags = request["push-if-match"]?.match(/(?:W\/)?"[^"]*"|[^\s,]+/g) ?? ["*"];
-  return (response) =>
+  return (key, response) =>
+    holdings.get(key) !== "no-push" &&
+    !isCurrent(holdings.get(key), response) &&
     isAccepted(ranges, response) &&
     isListed(tags, response) &&
     !isUnchangedSince(request["push-if-modified-since"], response);

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import {
   chmodSync,
@@ -117,6 +118,18 @@ describe("hopzip decompress", () => {
     const causes = [/cut.gz: .*end/, /it is empty/, /bzip2/, /it is not gzip/, /tail.gz: /, /give -o FILE/];
     expect(stderr.trimEnd().split("\n")).toEqual(causes.map((cause) => expect.stringMatching(cause)));
     expect([code, names()]).toEqual([1, Object.keys(files)]);
+  });
+});
+
+describeWith(["zstd"], "the zstd command's files", () => {
+  it("open, with a long window too, up to --max-window", async () => {
+    const long = execFileSync("zstd", ["--long=27"], { input: TEXT });
+    const skippable = Buffer.from("502a4d1800000000", "hex");
+    const { hopzip } = desk();
+    expect((await hopzip("decompress", Buffer.concat([skippable, long]))).stdout).toBe(TEXT);
+    expect((await hopzip("decompress --max-window 8MiB", long)).stderr).toMatch(
+      /larger window than --max-window/,
+    );
   });
 });
 

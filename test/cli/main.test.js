@@ -123,6 +123,10 @@ describe("npm start", () => {
     const [, row] = Object.entries(rowsOf(stdout)).find(([name]) => name.endsWith("http2.md"));
     expect(row.size).toBe(readFileSync(new URL("../../docs/http2.md", import.meta.url)).length);
     expect(row.wire).toBeLessThan(row.size * 0.6);
+    const [alone, shared] = [/(\d+) bytes each.*alone/, /(\d+) bytes each.*share: true/].map(
+      (line) => +stdout.match(line)[1],
+    );
+    expect(shared).toBeLessThan(alone * 0.8);
   });
 
   it("sends the files that it is given, from where the user stands", async () => {

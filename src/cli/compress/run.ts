@@ -18,7 +18,11 @@ export interface FileFlags {
   level?: number;
   dictionary?: string;
   progress?: boolean;
+  maxWindow?: number;
 }
+
+/** As the zstd command has it, so that the files of `zstd --long` and `--ultra` open. */
+const DEFAULT_MAX_WINDOW = 128 * 2 ** 20;
 
 /** What tells the two commands apart. */
 interface Direction {
@@ -79,16 +83,17 @@ async function convertAll(files: readonly string[], flags: FileFlags, direction:
       const source = await Source.open(path);
       await convert(source, path, flags, direction).finally(() => source.close());
     } catch (error) {
-      const hint =
-        flags.dictionary === undefined && isMissingDictionary(error) ? " (give --dictionary FILE)" : "";
-      reportError(failure(`cannot ${direction.verb} ${nameOf(path, "stdin")}`, reasonOf(error) + hint));
+      reportError(failure(`cannot ${direction.verb} ${nameOf(path, "stdin")}`, inTermsOfFlags(error)));
       process.exitCode = 1;
     }
   }
 }
 
-function isMissingDictionary(error: unknown): boolean {
-  return (error as NodeJS.ErrnoException).code === "DICTIONARY_MISSING";
+/** Why the codec refused, and the flag that would help. */
+function inTermsOfFlags(error: unknown): string {
+  const hint =
+    (error as NodeJS.ErrnoException).code === "DICTIONARY_MISSING" ? ": give --dictionary FILE" : "";
+  return reasonOf(error).replace("maxWindowSize", "--max-window") + hint;
 }
 
 export async function compress(files: readonly string[], flags: FileFlags): Promise<void> {
@@ -107,6 +112,7 @@ export async function compress(files: readonly string[], flags: FileFlags): Prom
 }
 
 export async function decompress(files: readonly string[], flags: FileFlags): Promise<void> {
+  const { maxWindow: maxWindowSize = DEFAULT_MAX_WINDOW } = flags;
   const dictionary = readDictionary(flags);
   return convertAll(files, flags, {
     verb: "decompress",
@@ -120,7 +126,11 @@ export async function decompress(files: readonly string[], flags: FileFlags): Pr
       if (path === "-" && process.stdin.isTTY)
         throw new Error("it is a terminal: name a file, or pipe one in");
       const format = flags.format ?? detectFormat(await source.peek(SIGNATURE_LENGTH), path);
-      return createDecompressStream({ format, dictionary: format === "gzip" ? undefined : dictionary });
+      return createDecompressStream({
+        format,
+        dictionary: format === "gzip" ? undefined : dictionary,
+        maxWindowSize,
+      });
     },
   });
 }
