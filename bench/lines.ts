@@ -1,7 +1,7 @@
 import type { Sample } from "./report.js";
 
 /** Text that opens with a byte-order mark, as Windows writes it, becomes UTF-8 without one. Other bytes stay. */
-function withoutMark(bytes: Buffer): Buffer {
+export function withoutMark(bytes: Buffer): Buffer {
   const start = bytes.toString("hex", 0, 3);
   if (start === "efbbbf") return bytes.subarray(3);
   const encoding = start.startsWith("fffe") ? "utf-16le" : start.startsWith("feff") ? "utf-16be" : undefined;

@@ -32,7 +32,8 @@ function addRareFlags(command: Command): Command {
     .optionsGroup("Other flags:")
     .option("--dictionary <file>", "bytes that the data is likely to repeat; not for gzip")
     .option("--progress", "show progress even if stderr is not a terminal")
-    .option("--no-progress", "show none");
+    .option("--no-progress", "show none")
+    .addOption(new Option("-k, --keep", "for those used to gzip: files are always kept").hideHelp());
 }
 
 export function compressCommand(): Command {

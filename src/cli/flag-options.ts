@@ -3,6 +3,7 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createSecureContext, rootCertificates } from "node:tls";
+import { withoutMark } from "../../bench/lines.js";
 import { dictionaryCoding } from "../coding/codings.js";
 import { type CodingOptions, resolveCodingOptions } from "../coding/options.js";
 import type { CodingFlags, TlsFlags } from "./flags.js";
@@ -14,6 +15,13 @@ function readFlagFile(flag: string, path: string): Buffer {
   } catch (error) {
     throw failure(`cannot read ${flag} ${path}`, error);
   }
+}
+
+/** OpenSSL reads neither UTF-16, which PowerShell's `>` writes, nor lines that end in CR alone. */
+function readPem(flag: string, path: string): string {
+  const text = withoutMark(readFlagFile(flag, path)).toString().replace(/\r\n?/g, "\n");
+  if (text.trim() === "") throw new Error(`${flag} ${path} is empty`);
+  return text;
 }
 
 export function readDictionary({ dictionary: path }: Pick<CodingFlags, "dictionary">): Buffer | undefined {
@@ -31,10 +39,10 @@ export function codingOptions(flags: CodingFlags): CodingOptions & { share: bool
 }
 
 /** The certificate and its key, checked against each other, or `undefined` for no TLS. */
-export function tlsOptions({ cert, key }: TlsFlags): { cert: Buffer; key: Buffer } | undefined {
+export function tlsOptions({ cert, key }: TlsFlags): { cert: string; key: string } | undefined {
   if (cert === undefined && key === undefined) return undefined;
   if (cert === undefined || key === undefined) throw new Error("--cert and --key go together: give both");
-  const tls = { cert: readFlagFile("--cert", cert), key: readFlagFile("--key", key) };
+  const tls = { cert: readPem("--cert", cert), key: readPem("--key", key) };
   try {
     createSecureContext(tls);
   } catch (error) {
@@ -46,7 +54,7 @@ export function tlsOptions({ cert, key }: TlsFlags): { cert: Buffer; key: Buffer
 /** Node's `ca` option for `--ca FILE`. That option replaces the usual roots, and the flag adds to them. */
 export function trustedCertificates(path: string | undefined): string[] | undefined {
   if (path === undefined) return undefined;
-  const pem = readFlagFile("--ca", path).toString();
+  const pem = readPem("--ca", path);
   try {
     // TLS skips what it cannot read, and the mistake would only show later, as an untrusted peer.
     new X509Certificate(pem);

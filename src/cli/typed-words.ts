@@ -35,6 +35,7 @@ export class TypedWords {
     const rest = [...typed];
     for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
       if (word === "--") this.words.push(word, ...rest.splice(0));
+      else if (/^-\d+$/.test(word) && this.#optionNamed("--level")) this.words.push("--level", word.slice(1));
       else if (/^-./.test(word)) this.#readFlag(word, rest);
       else this.#readArgument(word);
     }
@@ -49,6 +50,10 @@ export class TypedWords {
     return text;
   }
 
+  #optionNamed(name: string): Option | undefined {
+    return this.#command.options.find(({ long, short }) => name === long || name === short);
+  }
+
   #readArgument(word: string): void {
     const named = this.#command.commands.find((command) => command.name() === word.toLowerCase());
     this.#command = named ?? this.#command;
@@ -60,7 +65,7 @@ export class TypedWords {
     const [, spelling = "", attached] =
       /^(--[^=]*)(?:=(.*))?$/s.exec(word) ?? /^(-.)(.+)?$/s.exec(word) ?? [];
     const name = spelling.startsWith("--") ? spelling.toLowerCase() : spelling;
-    const option = this.#command.options.find(({ long, short }) => name === long || name === short);
+    const option = this.#optionNamed(name);
     if (option) this.#spellings.set(option, spelling);
     const value = option?.required ? (attached ?? rest.shift()) : undefined;
     if (option && value !== undefined) this.words.push(name, completeValue(option, value, rest));

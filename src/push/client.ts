@@ -22,7 +22,7 @@ import {
 import { Refusals } from "./refusals.js";
 import { SLICE_LENGTH, slices } from "./slices.js";
 import { OpenTransfer, type Transfer } from "./transfer.js";
-import { afterResponse, beforeRequest, validates } from "./upkeep.js";
+import { afterResponse, beforeRequest, isUnsafe, validates } from "./upkeep.js";
 import { Visit } from "./visit.js";
 
 /**
@@ -153,8 +153,8 @@ export class PushClient {
       sentAt: Date.now(),
       pushes: new WeakSet<Download>(),
     };
-    // A request that uses no cache, or its own, can still outdate what the client's holds.
-    const stores = [...new Set([transfer.store, this.#defaults.cache])].filter(
+    // An unsafe request that uses no cache, or its own, can still outdate what the client's holds.
+    const stores = [...new Set([transfer.store, isUnsafe(method) && this.#defaults.cache])].filter(
       (cache) => cache instanceof Store,
     );
     for (const store of stores) beforeRequest(store, sent);

@@ -20,9 +20,13 @@ export interface SentRequest extends CacheRequest {
   readonly validating: Entry | undefined;
 }
 
+export function isUnsafe(method: string): boolean {
+  return !SAFE_METHODS.includes(method);
+}
+
 /** Call it as the request goes out: one that changes the resource may do so even if its answer is lost. */
 export function beforeRequest(store: Store, request: SentRequest): void {
-  if (!SAFE_METHODS.includes(request.method)) invalidate(store, request, [request.path]);
+  if (isUnsafe(request.method)) invalidate(store, request, [request.path]);
 }
 
 export function afterResponse(store: Store, request: SentRequest, head: Head): void {
@@ -33,7 +37,7 @@ export function afterResponse(store: Store, request: SentRequest, head: Head): v
     for (const entry of selected) {
       if (entry && !request.pushes.has(entry.download)) revise(store, entry, request, head);
     }
-  } else if (!SAFE_METHODS.includes(method) && head.status < 400) {
+  } else if (isUnsafe(method) && head.status < 400) {
     const named = [head.headers.location, head.headers["content-location"]].flatMap((reference) => {
       const url = reference && URL.canParse(reference, origin + path) && new URL(reference, origin + path);
       return url && url.origin === origin ? [url.pathname + url.search] : [];

@@ -121,8 +121,16 @@ describe("hopzip decompress", () => {
   });
 });
 
-describeWith(["zstd"], "the zstd command's files", () => {
-  it("open, with a long window too, up to --max-window", async () => {
+describeWith(["zstd"], "beside the zstd command", () => {
+  it("compress writes what it reads, with a dictionary too", async () => {
+    const { hopzip, path } = desk({ a: TEXT, empty: "", dictionary: TEXT.slice(0, 5000) });
+    await hopzip("compress --format ZSTD -9 --dictionary dictionary a empty");
+    const read = (name) =>
+      execFileSync("zstd", ["-dc", "-D", path("dictionary"), path(name)], { maxBuffer: 1e7 });
+    expect(["a.zst", "empty.zst"].map((name) => String(read(name)))).toEqual([TEXT, ""]);
+  });
+
+  it("decompress reads what it writes, with a long window too, up to --max-window", async () => {
     const long = execFileSync("zstd", ["--long=27"], { input: TEXT });
     const skippable = Buffer.from("502a4d1800000000", "hex");
     const { hopzip } = desk();

@@ -1,10 +1,14 @@
+import { join } from "node:path";
 import { Command } from "commander";
 import { afterAll, expect, it } from "vitest";
+import { tlsOptions } from "../../src/cli/flag-options.js";
 import { proxyCommand } from "../../src/cli/proxy.js";
 import { serveCommand } from "../../src/cli/serve.js";
 import { TypedWords } from "../../src/cli/typed-words.js";
 import { byteCount, parseDuration, wholeNumber } from "../../src/cli/values.js";
-import { cleanUp, hopzip } from "./support.js";
+import { describeWith } from "../support/needs.js";
+import { certificate } from "../support/tls.js";
+import { cleanUp, folderWith, hopzip } from "./support.js";
 
 afterAll(cleanUp);
 
@@ -53,6 +57,7 @@ it.each([
 it.each([
   ["SERVE --Codings Deflate, GZIP site", { codings: ["deflate", "gzip"] }, ["site"]],
   ["serve --codings=gzip deflate site -p0", { codings: ["gzip", "deflate"], port: 0 }, ["site"]],
+  ["serve -9 site", { level: 9 }, ["site"]],
   ["serve --send-timeout 1 m 2024", { sendTimeout: 60_000 }, ["2024"]],
   ["serve --dictionary --Level -- --Port", { dictionary: "--Level" }, ["--Port"]],
   ["proxy --listen 1 --to h2c://a --CODEC-MEMORY 8 MiB", { codecMemory: 8 << 20 }, []],
@@ -74,6 +79,16 @@ it.each([
   ["proxy --listen 0 --To ftp://a", /^hopzip: cannot use --To: /],
 ])("names the flag of `%s` as it was typed", async (line, message) => {
   expect(await hopzip(...line.split(" "))).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+});
+
+describeWith(["openssl"], "a PEM file", () => {
+  it("may be UTF-16 with CR LF, as PowerShell writes it", () => {
+    const pems = certificate();
+    const saved = (pem) => Buffer.from(`\ufeff${String(pem).replaceAll("\n", "\r\n")}`, "utf16le");
+    const folder = folderWith({ cert: saved(pems.cert), key: saved(pems.key) });
+    const read = tlsOptions({ cert: join(folder, "cert"), key: join(folder, "key") });
+    expect(read).toEqual({ cert: String(pems.cert), key: String(pems.key) });
+  });
 });
 
 it("lists the everyday flags first", () => {
