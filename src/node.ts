@@ -1,5 +1,6 @@
 export type { Link } from "./h2/link.js";
 export { type AttachOptions, attach } from "./node/attach.js";
+export { type CompressionOptions, compression } from "./node/content/compression.js";
 export { type RequestOptions, request } from "./node/http1/request.js";
 export { type TransferCounts, transferOf } from "./node/http1/transfer.js";
 export {

@@ -1,10 +1,12 @@
-import type { Coding } from "../coding/codings.js";
+import { type Coding, WINDOW_UNIT } from "../coding/codings.js";
 import { parseWeights } from "../h1/list.js";
 
 /** What a client's Accept-Encoding leaves us. */
 export interface Acceptance {
   /** The coding that it likes best, unless it takes none or would rather have the plain body. */
   readonly coding: Coding | undefined;
+  /** Beside zstd, a coding that it takes too and whose encoder is far smaller. */
+  readonly lighter: Coding | undefined;
   /** Whether it takes a plain body at all. */
   readonly identity: boolean;
 }
@@ -15,15 +17,41 @@ export interface Acceptance {
  */
 export function negotiate(field: string | undefined, offered: readonly Coding[]): Acceptance {
   const weights = parseWeights(field);
-  const weightOf = (name: string) => weights.get(name) ?? weights.get("*");
-
-  let coding: Coding | undefined;
-  let best = 0;
-  for (const offer of offered) {
-    const weight = weightOf(offer.name) ?? 0;
-    if (weight > best) [coding, best] = [offer, weight];
-  }
   // Unless it is given a weight, identity is acceptable but the last choice.
-  const identity = weightOf("identity");
-  return { coding: best >= (identity ?? 0) ? coding : undefined, identity: identity !== 0 };
+  const identity = weights.get("identity") ?? weights.get("*");
+  // Clients that sent `*` before zstd was known cannot decode it, so it must be named where there is another way.
+  const weightOf = (offer: Coding): number =>
+    weights.get(offer.name) ?? (isLight(offer) || !offered.some(isLight) ? weights.get("*") : undefined) ?? 0;
+  const ranked = offered
+    .filter((offer) => weightOf(offer) > 0 && weightOf(offer) >= (identity ?? 0))
+    .sort((a, b) => weightOf(b) - weightOf(a));
+  const [coding] = ranked;
+  const lighter = coding && !isLight(coding) ? ranked.find(isLight) : undefined;
+  return { coding, lighter, identity: identity !== 0 };
+}
+
+/** The codings that this client may get. */
+export function codingsOf({ coding, lighter }: Acceptance): Coding[] {
+  return [coding, lighter].filter((each) => each !== undefined);
+}
+
+function isLight({ window }: Coding): boolean {
+  return window === WINDOW_UNIT;
+}
+
+/** Clients send the same few values again and again. The bounds keep one that does not from costing memory. */
+const MAX_REMEMBERED = 32;
+const MAX_REMEMBERED_LENGTH = 128;
+
+/** {@link negotiate} for one offer, with a memory. */
+export function negotiator(offered: readonly Coding[]): (field: string | undefined) => Acceptance {
+  const known = new Map<string, Acceptance>();
+  return (field = "") => {
+    let acceptance = known.get(field);
+    if (acceptance) return acceptance;
+    acceptance = negotiate(field, offered);
+    if (known.size >= MAX_REMEMBERED) known.clear();
+    if (field.length <= MAX_REMEMBERED_LENGTH) known.set(field, acceptance);
+    return acceptance;
+  };
 }

@@ -2,6 +2,7 @@
 
 import { type Coding, STANDARD_CODINGS } from "../coding/codings.js";
 import type { Fields } from "../coding/fields.js";
+import { type Acceptance, codingsOf } from "./accept-encoding.js";
 import { type FieldEdits, fieldText } from "./edits.js";
 import { hasCodedTag, restoreTags } from "./etag.js";
 
@@ -10,17 +11,18 @@ export const WITHOUT_RANGE: FieldEdits = { range: undefined, "if-range": undefin
 
 /**
  * What to change in a request before the handler sees it, if anything. Our tags become the handler's own, in
- * If-None-Match only for the coding that the client would get now. A client that names one of them beside a
+ * If-None-Match only for a coding that the client may get now. A client that names one of them beside a
  * Range holds coded bytes, to which no part of the plain body may be joined.
  */
-export function conditionEdits(request: Fields, coding: Coding | undefined): FieldEdits | undefined {
+export function conditionEdits(request: Fields, acceptance: Acceptance): FieldEdits | undefined {
+  if ((request["if-none-match"] ?? request["if-match"] ?? request.range) === undefined) return undefined;
   let edits: FieldEdits | undefined;
   const restore = (name: string, codings: readonly Coding[]): void => {
     const list = fieldText(request, name);
     const original = list && restoreTags(list, codings);
     if (original !== list) edits = { ...edits, [name]: original };
   };
-  if (coding) restore("if-none-match", [coding]);
+  restore("if-none-match", codingsOf(acceptance));
   restore("if-match", STANDARD_CODINGS);
   const holdsCodedPart =
     request.range !== undefined &&

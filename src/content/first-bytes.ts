@@ -1,9 +1,11 @@
 // The fields have spoken for a coding. The body's first bytes, and the memory budget, have the last word.
 import type { Bytes } from "../codec/bytes.js";
-import type { Compressor } from "../codec/compressor.js";
-import { compressWhole, ifRoom, openCompressor } from "../coding/coders.js";
+import { compressWhole, ifRoom } from "../coding/coders.js";
 import { type Coding, DEFLATE } from "../coding/codings.js";
+import type { Fields } from "../coding/fields.js";
 import { WORTHWHILE_RATIO } from "../coding/options.js";
+import { type Acceptance, codingsOf } from "./accept-encoding.js";
+import { fieldText } from "./edits.js";
 
 /** A body up to this long is coded in one call, which is too short to stall anything, and gets a Content-Length. */
 export const WHOLE_LENGTH = 64 * 1024;
@@ -11,20 +13,48 @@ export const WHOLE_LENGTH = 64 * 1024;
 /** Level 1 tells in a few microseconds a kilobyte whether this much of a body shrinks. */
 const SAMPLE_LENGTH = 16 * 1024;
 
+/** From this length on, a first write is part of a bulk body rather than an event. A page is one however it begins. */
+const BULK_WRITE = 1024;
+const EVENT_TYPES = /^\s*(text\/event-stream|application\/(x-ndjson|json-seq|jsonl))/i;
+
 /** Needs no memory from the budget. */
 export function codeWhole(coding: Coding, body: Uint8Array, mayStayPlain: boolean): Bytes | "incompressible" {
   const coded = compressWhole(coding, body);
   return mayStayPlain && coded.length >= body.length ? "incompressible" : coded;
 }
 
-/** For a body that is too long to code whole, or still being written. */
-export function openStream(
-  coding: Coding,
-  start: Uint8Array,
-  mayStayPlain: boolean,
-): Compressor | "incompressible" | "no-memory" {
-  if (mayStayPlain && start.length >= WHOLE_LENGTH && !shrinks(start)) return "incompressible";
-  return ifRoom(() => openCompressor(coding)) ?? "no-memory";
+/** A body that is too long to code whole, or still being written. */
+export interface StreamStart {
+  readonly fields: Fields;
+  readonly length: number | undefined;
+  /** Absent where the head must leave first. */
+  readonly start: Uint8Array | undefined;
+}
+
+/** `open` makes an encoder, or throws OUT_OF_MEMORY. The client must take some coding. */
+export function openStream<Encoder>(
+  acceptance: Acceptance,
+  body: StreamStart,
+  open: (coding: Coding) => Encoder,
+): { coding: Coding; encoder: Encoder } | "incompressible" | "no-memory" {
+  const { start } = body;
+  if (acceptance.identity && start && start.length >= WHOLE_LENGTH && !shrinks(start))
+    return "incompressible";
+  const { lighter } = acceptance;
+  for (const coding of lighter && isTrickle(body) ? [lighter] : codingsOf(acceptance)) {
+    const encoder = ifRoom(() => open(coding));
+    if (encoder) return { coding, encoder };
+  }
+  return "no-memory";
+}
+
+/** Streams of small writes live long and come in thousands, so each gets the smallest encoder. */
+function isTrickle({ fields, length, start }: StreamStart): boolean {
+  if (length !== undefined) return false;
+  const type = fieldText(fields, "content-type") ?? "";
+  return (
+    EVENT_TYPES.test(type) || (start !== undefined && start.length < BULK_WRITE && !/^text\/html/i.test(type))
+  );
 }
 
 /** Judges by the end of what is there, since many formats begin with a header that is unlike the rest. */

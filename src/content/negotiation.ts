@@ -5,7 +5,7 @@ import type { Coding } from "../coding/codings.js";
 import { type Fields, hasContentEncoding, hasCredentials } from "../coding/fields.js";
 import { isReported, type PlainReason, reportBody } from "../coding/report.js";
 import { parseList } from "../h1/list.js";
-import { negotiate } from "./accept-encoding.js";
+import { type Acceptance, codingsOf } from "./accept-encoding.js";
 import { conditionEdits, resumesBySharedValidator } from "./conditions.js";
 import { type FieldEdits, fieldText, representationEdits, varyEdits } from "./edits.js";
 import { codedTag } from "./etag.js";
@@ -38,25 +38,22 @@ export class ContentNegotiation {
   readonly requestEdits: FieldEdits | undefined;
   /** Whether the client asks for the rest of a body that it may have begun to get coded. */
   readonly mayResumeCoded: boolean;
-  readonly takesPlain: boolean;
+  readonly acceptance: Acceptance;
   readonly #request: RequestFacts;
-  readonly #coding: Coding | undefined;
   readonly #objection: PlainReason | undefined;
   readonly #heldTags: string | undefined;
-  readonly #minLength: number;
+  readonly #config: ContentConfig;
 
-  /** `assumed` stands in for an Accept-Encoding that is absent or empty. */
-  constructor(request: RequestFacts, config: ContentConfig, assumed?: string) {
+  constructor(request: RequestFacts, config: ContentConfig) {
     const { fields } = request;
-    const { coding, identity } = negotiate(fieldText(fields, "accept-encoding") || assumed, config.codings);
-    this.takesPlain = identity;
-    this.requestEdits = conditionEdits(fields, coding);
+    this.acceptance = config.negotiate(fieldText(fields, "accept-encoding") || config.assumedCoding);
+    const { coding } = this.acceptance;
+    this.requestEdits = conditionEdits(fields, this.acceptance);
     this.mayResumeCoded = coding !== undefined && resumesBySharedValidator(fields);
     this.#request = request;
-    this.#coding = coding;
     this.#objection = objectionOf(fields, config);
     this.#heldTags = fieldText(fields, "if-none-match");
-    this.#minLength = config.minLength;
+    this.#config = config;
   }
 
   judge({ status, fields, length, objection }: ResponseFacts): Verdict {
@@ -70,24 +67,24 @@ export class ContentNegotiation {
     // From here on, another request could have had another answer.
     const plain = (reason: PlainReason): Verdict => ({ reason, edits: varyEdits(fields) });
     if (status === 206) return plain("range");
-    const coding = this.#coding;
+    const { coding } = this.acceptance;
     if (!coding) return plain("not-accepted");
-    const held = status === 304 ? this.#heldRepresentation(fields, coding) : undefined;
+    const held = status === 304 ? this.#heldRepresentation(fields) : undefined;
     if (held === "plain") return { edits: varyEdits(fields) };
     const hasBody = this.#hasBody(status);
     // Without a body, a length of 0 is mostly a framework's count of what was written.
     const isTiny = length !== undefined && (hasBody || length > 0) && this.isTooSmall(length);
     const reason = this.#objection ?? (isTiny ? "too-small" : undefined);
     if (reason && !held) return plain(reason);
-    return hasBody ? { coding } : { edits: representationEdits(fields, coding) };
+    return hasBody ? { coding } : { edits: representationEdits(fields, held ?? coding) };
   }
 
   isTooSmall(length: number): boolean {
-    return length < this.#minLength && this.takesPlain;
+    return length < this.#config.minLength && this.acceptance.identity;
   }
 
   report({ status, fields: response }: ResponseFacts, outcome: Coding | PlainReason | undefined): void {
-    if (outcome === undefined || !isReported() || !this.#hasBody(status)) return;
+    if (outcome === undefined || !isReported() || !this.#hasBody(status) || this.#config.isOnHop) return;
     const { method, url } = this.#request;
     const request = { ":method": method, ":path": url?.replace(/^\w+:\/\/[^/]*/, "") };
     reportBody(
@@ -103,12 +100,12 @@ export class ContentNegotiation {
   }
 
   /** A 304 must name the representation that the client holds (RFC 9110 section 15.4.5), where it has told us. */
-  #heldRepresentation(response: Fields, coding: Coding): "coded" | "plain" | undefined {
+  #heldRepresentation(response: Fields): Coding | "plain" | undefined {
     const tag = fieldText(response, "etag");
     // A weak tag stands for both.
     if (!tag || tag.startsWith("W/") || !this.#heldTags) return undefined;
-    if (this.#heldTags.includes(codedTag(tag, coding))) return "coded";
-    return this.#heldTags.includes(tag) ? "plain" : undefined;
+    const held = codingsOf(this.acceptance).find((coding) => this.#heldTags?.includes(codedTag(tag, coding)));
+    return held ?? (this.#heldTags.includes(tag) ? "plain" : undefined);
   }
 }
 

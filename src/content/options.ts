@@ -1,6 +1,7 @@
 import { checkFlag, checkLevel, checkLimit, invalid, oneOf } from "../codec/checks.js";
 import { type Coding, type CodingName, codingNamed, nameOf, STANDARD_CODINGS } from "../coding/codings.js";
 import { DEFAULT_IDLE_TIMEOUT, DEFAULT_MIN_LENGTH } from "../coding/options.js";
+import { type Acceptance, negotiator } from "./accept-encoding.js";
 
 /** How responses get a Content-Encoding. */
 export interface ContentOptions {
@@ -19,15 +20,26 @@ export interface ContentOptions {
 export interface ContentConfig {
   /** Each has the level to code at. */
   readonly codings: readonly Coding[];
+  /** Reads an Accept-Encoding against them. */
+  negotiate(field: string | undefined): Acceptance;
   readonly minLength: number;
   readonly idleTimeout: number;
   readonly codeCrossSite: boolean;
+  /** Stands in for an Accept-Encoding that is absent or empty. */
+  readonly assumedCoding?: string | undefined;
+  /** Whether the body is left to the hop, which then also reports on it. */
+  readonly isOnHop?: boolean;
 }
 
 export function resolveContentOptions(options: ContentOptions): ContentConfig {
   const level = options.level == null ? undefined : checkLevel(options.level);
+  const codings = resolveNames(options.codings).map((coding) => ({
+    ...coding,
+    level: level ?? coding.level,
+  }));
   return {
-    codings: resolveNames(options.codings).map((coding) => ({ ...coding, level: level ?? coding.level })),
+    codings,
+    negotiate: negotiator(codings),
     minLength: checkLimit("minLength", options.minLength ?? DEFAULT_MIN_LENGTH),
     idleTimeout: checkLimit("idleTimeout", options.idleTimeout ?? DEFAULT_IDLE_TIMEOUT),
     codeCrossSite: checkFlag("codeCrossSite", options.codeCrossSite ?? false),

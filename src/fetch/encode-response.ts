@@ -1,3 +1,4 @@
+import { openCompressor } from "../coding/coders.js";
 import type { Coding } from "../coding/codings.js";
 import { contentLength } from "../coding/fields.js";
 import { isCompressibleType } from "../coding/media-types.js";
@@ -28,7 +29,12 @@ export async function encodeResponse(
 
   // After any other method the work is done, and the client should learn its result.
   const isRead = method === "GET" || method === "HEAD";
-  if (verdict.reason === "not-accepted" && !negotiation.takesPlain && isRead && facts.status === 200) {
+  if (
+    verdict.reason === "not-accepted" &&
+    !negotiation.acceptance.identity &&
+    isRead &&
+    facts.status === 200
+  ) {
     discard(response);
     const names = [...config.codings.map(({ name }) => name), "identity"];
     return refusal(406, `the available codings are ${names.join(", ")}`, { vary: "Accept-Encoding" });
@@ -47,10 +53,10 @@ export function isMismatchedPart(response: Response, negotiation: ContentNegotia
   return negotiation.judge(whole).coding !== undefined;
 }
 
-function factsOf({ status, headers }: Response, { takesPlain }: ContentNegotiation): ResponseFacts {
+function factsOf({ status, headers }: Response, { acceptance }: ContentNegotiation): ResponseFacts {
   const fields = fieldsOf(headers);
   const objection = () =>
-    takesPlain && !isCompressibleType(fields["content-type"]) ? "media-type" : undefined;
+    acceptance.identity && !isCompressibleType(fields["content-type"]) ? "media-type" : undefined;
   return { status, fields, length: contentLength(fields), objection };
 }
 
@@ -72,7 +78,7 @@ function encodeBody(
   if (isComplete) {
     const coded = negotiation.isTooSmall(start.length)
       ? "too-small"
-      : codeWhole(coding, start, negotiation.takesPlain);
+      : codeWhole(coding, start, negotiation.acceptance.identity);
     if (typeof coded === "string") return send(start, coded, varyEdits(fields));
     // A fetched response still tells how it was framed, which must not stand beside a length.
     return send(coded, coding, {
@@ -80,9 +86,10 @@ function encodeBody(
       "Transfer-Encoding": undefined,
     });
   }
-  const compressor = openStream(coding, start, negotiation.takesPlain);
-  if (typeof compressor === "string") return send(stream(), compressor, varyEdits(fields));
-  return send(stream().pipeThrough(liveEncoder(compressor, idleTimeout)), coding, codedEdits(fields, coding));
+  const opened = openStream(negotiation.acceptance, { ...facts, start }, openCompressor);
+  if (typeof opened === "string") return send(stream(), opened, varyEdits(fields));
+  const body = stream().pipeThrough(liveEncoder(opened.encoder, idleTimeout));
+  return send(body, opened.coding, codedEdits(fields, opened.coding));
 }
 
 /** Many handlers answer HEAD as they do GET. A server would then state the length of that plain body. */
@@ -92,7 +99,10 @@ async function answerHead(
   edits: FieldEdits,
   negotiation: ContentNegotiation,
 ): Promise<Response> {
-  if (response.body === null) return withEdits(response, edits);
+  if (response.body === null) {
+    const body = noBody();
+    return body ? rebuild(response, body, edited(response.headers, edits)) : withEdits(response, edits);
+  }
   const { start, isComplete, stream } = await peek(response.body, undefined);
   if (isComplete && start.length > 0 && negotiation.isTooSmall(start.length)) {
     return rebuild(response, start, edited(response.headers, varyEdits(fields)));
@@ -100,5 +110,10 @@ async function answerHead(
   stream()
     .cancel()
     .catch(() => {});
-  return rebuild(response, null, edited(response.headers, edits));
+  return rebuild(response, noBody(), edited(response.headers, edits));
+}
+
+/** Deno states a length of 0 for a missing body, even in answer to HEAD. For a stream it states none. */
+function noBody(): ReadableStream<Uint8Array> | null {
+  return "Deno" in globalThis ? new ReadableStream({ start: (controller) => controller.close() }) : null;
 }

@@ -2,12 +2,17 @@ import http from "node:http";
 import type { Http2SecureServer, Http2Server } from "node:http2";
 import https from "node:https";
 import net from "node:net";
+import { checkFlag } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
+import { attachContentEncoding } from "./content/attach.js";
 import { attachHttp1 } from "./http1/attach.js";
 import { type Http1ServerOptions, resolveHttp1Options } from "./http1/options.js";
 import { attachHttp2, type Http2Options } from "./http2/index.js";
 
-export interface AttachOptions extends Http2Options, Http1ServerOptions {}
+export interface AttachOptions extends Http2Options, Http1ServerOptions {
+  /** Gives clients that do not speak the hop, such as browsers, a Content-Encoding. Default: false. */
+  contentEncoding?: boolean | undefined;
+}
 
 const attached = new WeakSet<net.Server>();
 
@@ -38,7 +43,10 @@ export function attach<Server extends http.Server | https.Server | Http2Server |
     throw new HopzipError("INVALID_OPTION", "hopzip is already attached to this server");
 
   const config = resolveHttp1Options(options);
+  const hasContentEncoding = checkFlag("contentEncoding", options.contentEncoding ?? false);
   if (isHttp2) attachHttp2(server as Http2Server | Http2SecureServer, options);
+  // First, so that it comes second to each request: one that is refused needs no coding.
+  if (hasContentEncoding) attachContentEncoding(server, options, config);
   attachHttp1(server, config);
   attached.add(server);
   return server;

@@ -11,7 +11,7 @@ import { onSocketClose } from "./socket-close.js";
 import { isHeadOnItsWay } from "./stored-head.js";
 
 /** The events that hand an application a request and its response. */
-const REQUEST_EVENTS = new Set<string | symbol>(["request", "checkContinue", "checkExpectation"]);
+export const REQUEST_EVENTS = new Set<string | symbol>(["request", "checkContinue", "checkExpectation"]);
 
 const STATUS_BY_CODE: Readonly<Record<string, number>> = {
   OUTPUT_LIMIT: 413,

@@ -1,9 +1,9 @@
 // Bun keeps a response's head in native code, and its body never passes the socket's Writable. So there the coding is
 // chosen just before `writeHead`, and done behind `write` and `end`. The price: `writeHead(200).end("ok")` is not yet
 // known to be tiny.
-import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
+import type { ServerResponse } from "node:http";
 import { contentLength } from "../../coding/fields.js";
-import { groupHeaders } from "./header-lines.js";
+import { setGivenFields } from "./header-lines.js";
 import { insidesOf } from "./internals.js";
 import type { ChooseCoding } from "./recode-body.js";
 import { WrappedWrites } from "./wrapped-writes.js";
@@ -12,18 +12,18 @@ export const IS_BUN = "bun" in process.versions;
 
 export function recodeBunResponse(response: ServerResponse, idleTimeout: number, choose: ChooseCoding): void {
   let length: number | undefined;
-  const writes = new WrappedWrites(response, (wholeLength) => {
+  const writes = new WrappedWrites(response, ({ wholeLength }) => {
     length = wholeLength;
-    if (response.headersSent) return;
+    if (response.headersSent) return undefined;
     if (length !== undefined) insidesOf(response)._contentLength = length;
     response.writeHead(response.statusCode);
+    return undefined;
   });
 
   const writeHead = response.writeHead.bind(response) as (...args: unknown[]) => ServerResponse;
   response.writeHead = (status: number, ...rest: unknown[]) => {
     if (response.headersSent) return writeHead(status, ...rest);
-    const given = (rest.find((item) => typeof item === "object") ?? {}) as OutgoingHttpHeaders;
-    for (const [name, value] of groupHeaders(given).values()) response.setHeader(name, value);
+    const remaining = setGivenFields(response, [status, ...rest]);
     const fields = { ...response.getHeaders(), ":status": status };
     const choice = choose({ fields, length, isFramed: true });
     if (choice) {
@@ -33,6 +33,6 @@ export function recodeBunResponse(response: ServerResponse, idleTimeout: number,
         else response.setHeader(name, value);
       }
     }
-    return writeHead(status, ...rest.filter((item) => typeof item === "string"));
+    return writeHead(...remaining);
   };
 }

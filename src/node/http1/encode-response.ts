@@ -1,7 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { TLSSocket } from "node:tls";
+import type { Coding } from "../../coding/codings.js";
+import type { Fields } from "../../coding/fields.js";
 import { isReported } from "../../coding/report.js";
 import { codingsAskedFor, responseHasBody } from "../../h1/transfer-codings.js";
+import { isReportedAsContent } from "../reported.js";
 import { IS_BUN, recodeBunResponse } from "./bun-response.js";
 import { chooseCoding } from "./choose-coding.js";
 import type { Http1Config } from "./options.js";
@@ -15,23 +18,35 @@ export function encodeResponse(
   response: ServerResponse,
   config: Http1Config,
 ): void {
-  const { te } = request.headers;
-  const available = te && request.httpVersion === "1.1" ? codingsAskedFor(te, config.codings) : [];
+  const available = transferCodingsFor(request, config.codings);
   if (available.length === 0 && !isReported(config)) return;
 
-  // Taken now, because routers rewrite `url` and middleware may remove the credentials. The pseudo-fields let
-  // one policy serve both versions of HTTP.
+  // Taken now, because routers rewrite `url` and middleware may remove the credentials.
+  const { method } = request;
   const secure = request.socket instanceof TLSSocket;
-  const requestFields = {
+  const requestFields = policyFields(request);
+  recodeResponse(response, config.idleTimeout, ({ fields, length, isFramed }) => {
+    if (!responseHasBody(method, Number(fields[":status"]))) return undefined;
+    if (available.length === 0 && isReportedAsContent(response)) return undefined;
+    const body = { request: requestFields, response: fields, secure, length };
+    return chooseCoding(response, config, body, isFramed ? available : []);
+  });
+}
+
+export function transferCodingsFor(
+  { headers: { te }, httpVersion }: IncomingMessage,
+  ours: readonly Coding[],
+): readonly Coding[] {
+  return te && httpVersion === "1.1" ? codingsAskedFor(te, ours) : [];
+}
+
+/** A copy of a request's fields. Its pseudo-fields let one policy serve both versions of HTTP. */
+export function policyFields(request: IncomingMessage): Fields {
+  return {
     ":method": request.method,
-    ":scheme": secure ? "https" : "http",
+    ":scheme": request.socket instanceof TLSSocket ? "https" : "http",
     ":authority": request.headers.host,
     ":path": request.url,
     ...request.headers,
   };
-  recodeResponse(response, config.idleTimeout, ({ fields, length, isFramed }) => {
-    if (!responseHasBody(requestFields[":method"], Number(fields[":status"]))) return undefined;
-    const body = { request: requestFields, response: fields, secure, length };
-    return chooseCoding(response, config, body, isFramed ? available : []);
-  });
 }

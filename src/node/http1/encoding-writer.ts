@@ -50,6 +50,7 @@ export class EncodingWriter {
     this.#outlet = outlet;
     this.#declaredLength = declaredLength;
     this.#idleTimer = new Timer(idleTimeout, () => this.#rest());
+    this.#idleTimer.start();
   }
 
   get isClosed(): boolean {

@@ -1,4 +1,4 @@
-import type { OutgoingHttpHeader, OutgoingHttpHeaders } from "node:http";
+import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from "node:http";
 
 /** What `request` takes: an object, a list of pairs, or names and values in turn. */
 type GivenHeaders = OutgoingHttpHeaders | readonly OutgoingHttpHeader[] | readonly Line[];
@@ -23,4 +23,15 @@ export function toLines(given: GivenHeaders): Line[] {
   if (!Array.isArray(given)) return Object.entries(given) as Line[];
   if (Array.isArray(given[0])) return given;
   return given.flatMap((name, at) => (at % 2 === 0 ? [[name, given[at + 1]]] : []));
+}
+
+/** Moves the fields among `writeHead`'s arguments into the response, where they can be read. Returns the other arguments. */
+export function setGivenFields(response: ServerResponse, args: readonly unknown[]): readonly unknown[] {
+  const [status, reason] = args;
+  const hasReason = typeof reason === "string";
+  const given = (hasReason ? args[2] : (args[2] ?? reason)) as GivenHeaders | undefined;
+  if (!given) return args;
+  const lines = Array.isArray(given) ? groupHeaders(given).values() : toLines(given);
+  for (const [name, value] of lines) response.setHeader(name, value);
+  return hasReason ? [status, reason] : [status];
 }

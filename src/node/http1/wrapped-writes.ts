@@ -1,4 +1,4 @@
-import type { OutgoingMessage } from "node:http";
+import type { Writable } from "node:stream";
 import { isUint8Array } from "node:util/types";
 import { EMPTY } from "../../codec/bytes.js";
 import { type Callback, EncodingWriter, type Outlet, type WriterOptions } from "./encoding-writer.js";
@@ -7,56 +7,78 @@ import type { Coder } from "./recoding.js";
 type Method<Result> = (...args: unknown[]) => Result;
 type Chunk = string | Uint8Array;
 
+/** A message of node:http, a stream of node:http2, or a response of its compatibility API. */
+export type WriteTarget = Writable & { flushHeaders?: () => void };
+
+/** The call with which a body begins. */
+export interface FirstWrite {
+  /** Absent for `flushHeaders`. */
+  readonly chunk?: Chunk;
+  readonly encoding?: BufferEncoding | undefined;
+  /** The body's length, if this call is its `end`. */
+  readonly wholeLength?: number;
+}
+
 /** Takes over a message's `write` and `end`. They pass through untouched unless {@link code} is called. */
 export class WrappedWrites {
-  readonly #message: OutgoingMessage;
+  readonly #message: WriteTarget;
   readonly #write: Method<boolean>;
-  readonly #end: Method<OutgoingMessage>;
+  readonly #end: Method<unknown>;
   #writer: EncodingWriter | undefined;
   #hasBegun = false;
+  /** Calls that came after the application's `end`, and wait until Node has seen it too. */
+  #late: (() => void)[] | undefined;
 
-  /** `beforeBody` runs before the head leaves. It gets the body's length if the first write is all of it. */
-  constructor(message: OutgoingMessage, beforeBody: (length: number | undefined) => void) {
+  /** `beforeBody` runs before the head leaves. It may answer with bytes to write in the first chunk's place. */
+  constructor(message: WriteTarget, beforeBody: (first: FirstWrite) => Uint8Array | undefined) {
     this.#message = message;
     this.#write = message.write.bind(message) as Method<boolean>;
-    this.#end = message.end.bind(message) as Method<OutgoingMessage>;
+    this.#end = message.end.bind(message) as Method<unknown>;
 
-    const flushHeaders = message.flushHeaders.bind(message);
-    const begin = (length?: number): void => {
-      beforeBody(length);
+    const begin = (first: FirstWrite): Uint8Array | undefined => {
+      const replacement = beforeBody(first);
       this.#hasBegun = true;
+      return replacement;
     };
 
-    message.flushHeaders = () => {
-      if (!this.#hasBegun) begin();
-      flushHeaders();
-    };
+    const { flushHeaders } = message;
+    if (flushHeaders) {
+      message.flushHeaders = () => {
+        if (!this.#hasBegun) begin({});
+        flushHeaders.call(message);
+      };
+    }
 
     message.write = (...args: unknown[]) => {
       const { chunk, encoding, callback } = readArguments(args);
       if (!isChunk(chunk)) return this.#write(...args);
-      if (!this.#hasBegun) begin();
+      const replacement = this.#hasBegun ? undefined : begin({ chunk, encoding });
       const writer = this.#writer;
-      if (!writer || writer.isClosed) return this.#write(...args);
-      if (!writer.isEnded) return writer.write(toBytes(chunk, encoding), callback);
-      this.#afterEnd(this.#write, args);
+      if (!writer || writer.isClosed)
+        return replacement ? this.#write(replacement, callback) : this.#write(...args);
+      if (!writer.isEnded) return writer.write(replacement ?? toBytes(chunk, encoding), callback);
+      this.afterEnd(() => this.#write(...args));
       return false;
     };
 
     message.end = (...args: unknown[]) => {
       const { chunk: given, encoding, callback } = readArguments(args);
       const chunk = given || EMPTY;
-      if (!isChunk(chunk)) return this.#end(...args);
-      if (!this.#hasBegun) begin(Buffer.byteLength(chunk, encoding));
+      const replacement =
+        this.#hasBegun || !isChunk(chunk)
+          ? undefined
+          : begin({ chunk, encoding, wholeLength: Buffer.byteLength(chunk, encoding) });
       const writer = this.#writer;
-      if (!writer || writer.isClosed) return this.#end(...args);
-      if (writer.isEnded) {
-        this.#afterEnd(this.#end, args);
+      if (!writer || writer.isClosed || !isChunk(chunk)) {
+        if (replacement) this.#end(replacement, callback);
+        else this.#end(...args);
+      } else if (writer.isEnded) {
+        this.afterEnd(() => this.#end(...args));
       } else {
         if (callback) message.once("finish", callback);
         // Node's `end` uncorks, but the writer would never get that far behind a socket that is full.
         for (let corks = message.writableCorked; corks > 0; corks--) message.uncork();
-        writer.end(toBytes(chunk, encoding));
+        writer.end(replacement ?? toBytes(chunk, encoding));
       }
       return message;
     };
@@ -66,19 +88,47 @@ export class WrappedWrites {
   code({ encoder, count = () => {} }: Coder, options: WriterOptions): void {
     const message = this.#message;
     const emit = message.emit.bind(message) as Method<boolean>;
+    const late: (() => void)[] = [];
+    this.#late = late;
+    const catchUp = (): void => {
+      for (const action of late.splice(0)) action();
+    };
+    // Middleware beneath us may not pass a write's callback on. Then 'drain' says the same.
+    let pending: Callback | undefined;
     const outlet: Outlet = {
-      write: this.#write,
-      end: this.#end,
+      write: (bytes, callback) => {
+        let isDue = true;
+        const written: Callback = (error) => {
+          if (!isDue) return;
+          isDue = false;
+          callback?.(error);
+        };
+        if (callback) pending = written;
+        return this.#write(bytes, written);
+      },
+      end: (bytes) => {
+        this.#end(bytes);
+        catchUp();
+      },
       drain: () => emit("drain"),
       fail: (error) => message.destroy(error),
       count,
     };
     const writer = new EncodingWriter(encoder, outlet, options);
     this.#writer = writer;
-    message.once("close", () => writer.close());
+    const close = (): void => {
+      writer.close();
+      catchUp();
+    };
+    // An HTTP/2 stream that was reset calls its own `end`, which is no end of the body.
+    message.once("close", close).once("aborted", close);
 
     // For the application, 'drain' means that the writer's queue is empty, and not that the socket's is.
-    message.emit = (event: string | symbol, ...args: unknown[]) => event === "drain" || emit(event, ...args);
+    message.emit = (event: string | symbol, ...args: unknown[]) => {
+      if (event !== "drain") return emit(event, ...args);
+      pending?.();
+      return true;
+    };
     const native = (name: string): unknown => Reflect.get(Object.getPrototypeOf(message), name, message);
     Object.defineProperties(message, {
       writableEnded: { configurable: true, get: () => writer.isEnded || native("writableEnded") },
@@ -90,9 +140,10 @@ export class WrappedWrites {
     });
   }
 
-  /** Node has its own answers to calls after `end`. It can give them once it has seen the end too. */
-  #afterEnd(method: Method<unknown>, args: unknown[]): void {
-    this.#message.once("prefinish", () => method(...args));
+  /** Node has its own answers to what follows `end`. It can give them once it has seen the end too. */
+  afterEnd(action: () => void): void {
+    if (this.#late && this.#writer?.isEnded && !this.#writer.isClosed) this.#late.push(action);
+    else action();
   }
 }
 
@@ -108,6 +159,6 @@ function isChunk(value: unknown): value is Chunk {
   return typeof value === "string" || isUint8Array(value);
 }
 
-function toBytes(chunk: Chunk, encoding: BufferEncoding | undefined): Uint8Array {
+export function toBytes(chunk: Chunk, encoding: BufferEncoding | undefined): Uint8Array {
   return typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk;
 }
