@@ -2,7 +2,7 @@ import { type Input, toBytes } from "../codec/bytes.js";
 import { oneOf } from "../codec/checks.js";
 import type { Dictionary } from "../codec/engine.js";
 import { HopzipError } from "../codec/errors.js";
-import type { Format } from "../codec/formats.js";
+import { ENGINES, type Format } from "../codec/formats.js";
 
 /** One way to code a body. On the wire it is known by its `id` alone. Only {@link dictionaryCoding} makes one. */
 export interface Coding {
@@ -20,7 +20,7 @@ export interface Coding {
   readonly dictionary?: Dictionary;
 }
 
-export type CodingName = "gzip" | "deflate";
+export type CodingName = "zstd" | "gzip" | "deflate";
 
 /** A standard coding by name, or a private one from {@link dictionaryCoding}. */
 export type CodingChoice = CodingName | Coding;
@@ -32,9 +32,17 @@ const AS_DEFLATE = { level: 4, window: WINDOW_UNIT, sharedWindow: WINDOW_UNIT };
 
 export const DEFLATE: Coding = { id: 2, name: "deflate", format: "deflate", ...AS_DEFLATE };
 export const GZIP: Coding = { id: 3, name: "gzip", format: "gzip", ...AS_DEFLATE };
+export const ZSTD: Coding = {
+  id: 4,
+  name: "zstd",
+  format: "zstd",
+  level: 3,
+  window: 256 * 1024,
+  sharedWindow: 1024 * 1024,
+};
 
 /** The codings that HTTP knows by name, in our default order of preference. */
-export const STANDARD_CODINGS: readonly Coding[] = [GZIP, DEFLATE];
+export const STANDARD_CODINGS: readonly Coding[] = [ZSTD, GZIP, DEFLATE];
 
 export function codingNamed(name: unknown): Coding | undefined {
   return STANDARD_CODINGS.find((coding) => coding.name === name);
@@ -50,20 +58,31 @@ export const MAX_CODINGS = 4;
 const FIRST_PRIVATE_ID = 128;
 const LAST_PRIVATE_ID = 255;
 
+export interface DictionaryCodingOptions {
+  /** 128 to 255. Default: 128. */
+  id?: number | undefined;
+  /** What policies and counters call it. Default: "dictionary-" and the id. */
+  name?: string | undefined;
+  /** Deflate uses a dictionary's last 32 KiB. zstd uses up to 1 MiB, and takes trained ones too. Default: "deflate". */
+  format?: "deflate" | "zstd" | undefined;
+}
+
 /**
- * A private coding: deflate with a preset dictionary, which shrinks small bodies that resemble it.
- * Both peers must configure the same dictionary under the same id (128 to 255; the default is 128).
+ * A private coding with a preset dictionary, which shrinks small bodies that resemble it.
+ * Both peers must configure the same dictionary and format under the same id.
  *
  * @example
  * const orders = dictionaryCoding(readFileSync("sample-order.json"));
  * attach(server, { codings: [orders, "gzip"] });
  */
-export function dictionaryCoding(
-  dictionary: Input,
-  { id = FIRST_PRIVATE_ID, name = `dictionary-${id}` }: { id?: number; name?: string } = {},
-): Coding {
+export function dictionaryCoding(dictionary: Input, options: DictionaryCodingOptions = {}): Coding {
+  const { id = FIRST_PRIVATE_ID, name = `dictionary-${id}`, format = "deflate" } = options;
   const bytes = new Uint8Array(toBytes(dictionary, "dictionary"));
-  return checkPrivate({ ...DEFLATE, id, name, dictionary: { bytes, isLasting: true } });
+  const bases = STANDARD_CODINGS.filter((coding) => ENGINES[coding.format].takesDictionary);
+  const base = bases.find((coding) => coding.format === format);
+  if (!base)
+    throw invalid(`a dictionary coding's format must be ${oneOf(bases.map(nameOf))}, not "${format}"`);
+  return checkPrivate({ ...base, id, name, dictionary: { bytes, isLasting: true } });
 }
 
 function checkPrivate(coding: Coding): Coding {

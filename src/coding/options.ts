@@ -6,7 +6,7 @@ import type { BodyListener } from "./report.js";
 
 /** What gets coded, and how. Shared by `attach`, `connect`, `request`, `wrapSocket` and `createProxy`. */
 export interface CodingOptions extends BodyListener {
-  /** Up to four codings, the most preferred first. `[]` turns coding off. Default: gzip, then deflate. */
+  /** Up to four codings, the most preferred first. `[]` turns coding off. Default: zstd, gzip, deflate. */
   codings?: readonly CodingChoice[] | undefined;
   /** The codings to receive, where they differ from those to send. Default: `codings`. */
   accept?: readonly CodingChoice[] | undefined;

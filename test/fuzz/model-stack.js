@@ -99,7 +99,7 @@ export class ModelStack {
     assert.equal(type === w.CONTINUATION ? id : 0, this.#blockOwner, "a frame inside a field block");
     if ([w.HEADERS, w.PUSH_PROMISE, w.CONTINUATION].includes(type))
       this.#blockOwner = flags & w.END_HEADERS ? 0 : id;
-    assert.ok(type !== w.ENCODED_DATA && type !== w.GOAWAY && payload.length <= 16_384, `frame type ${type}`);
+    assert.ok(type < w.ENCODED_DATA && type !== w.GOAWAY && payload.length <= 16_384, `frame type ${type}`);
     const stream = this.streams.get(id);
     if (type === w.SETTINGS && flags & w.ACK)
       assert.ok(this.settingsInFlight-- > 0, "a stray acknowledgement");

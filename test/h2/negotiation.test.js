@@ -30,7 +30,7 @@ describe("the first SETTINGS frame", () => {
       hop.writeFromStack(Uint8Array.of(byte));
       return hop.readForPeer() ?? w.NOTHING;
     });
-    expect(Buffer.concat(output)).toEqual(Buffer.concat([w.PREFACE, w.offer(w.GZIP, w.DEFLATE)]));
+    expect(Buffer.concat(output)).toEqual(Buffer.concat([w.PREFACE, w.offer(w.ZSTD, w.GZIP, w.DEFLATE)]));
   });
 });
 

@@ -1,6 +1,7 @@
 // A second implementation of the wire format, written from docs/protocol.md on node:zlib. It shares no code with
 // src/, so that a mistake there cannot agree with itself.
 import zlib from "node:zlib";
+import { zstdReader, zstdWriter } from "./wire-zstd.js";
 
 export const PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
 export const [
@@ -15,10 +16,10 @@ export const [
   WINDOW_UPDATE,
   CONTINUATION,
 ] = Array(10).keys();
-export const ENCODED_DATA = 0xf5;
+export const [ENCODED_DATA, SHARED_DATA] = [0xf5, 0xf6];
 export const [END_STREAM, ACK, BEGIN, FINISH, END_HEADERS, PADDED] = [1, 1, 2, 4, 4, 8];
-export const [ACCEPT, MAX_CONTEXTS] = [0xf005, 0xf006];
-export const [DEFLATE, GZIP] = [2, 3];
+export const [ACCEPT, MAX_CONTEXTS, SHARED_HISTORY] = [0xf005, 0xf006, 0xf007];
+export const [DEFLATE, GZIP, ZSTD] = [2, 3, 4];
 export const Code = {
   PROTOCOL_ERROR: 1,
   INTERNAL_ERROR: 2,
@@ -48,6 +49,11 @@ export const ids = (...codings) => Buffer.from([...codings, 0, 0, 0, 0].slice(0,
 export const offer = (...codings) => settings([ACCEPT, ids(...codings).readUInt32BE()]);
 export const settings = (...entries) =>
   frame(SETTINGS, 0, 0, ...entries.flatMap(([id, value]) => [uint(2, id), uint(4, value)]));
+export const entriesOf = (payload) =>
+  Array.from({ length: payload.length / 6 }, (_, n) => [
+    payload.readUInt16BE(6 * n),
+    payload.readUInt32BE(6 * n + 2),
+  ]);
 export const ack = () => frame(SETTINGS, ACK, 0);
 export const data = (id, bytes, flags = 0) => frame(DATA, flags, id, bytes);
 export const reset = (id, code = Code.CANCEL) => frame(RST_STREAM, 0, id, uint(4, code));
@@ -85,8 +91,12 @@ export function frameParser() {
   };
 }
 
+/** A private coding is deflate, unless its dictionary is given as `{ zstd: bytes }`. */
+export const isZstd = (id, dictionary) => id === ZSTD || dictionary?.zstd !== undefined;
+
 /** One layer. node:zlib has no synchronous stream, so each piece is deflated with the history as its dictionary. */
-function layerWriter(id, dictionary) {
+export function layerWriter(id, dictionary, zstdOptions) {
+  if (isZstd(id, dictionary)) return zstdWriter(zstdOptions);
   const wrap = (bytes) => (id === GZIP ? zlib.gzipSync(bytes) : zlib.deflateSync(bytes, { dictionary }));
   let header = wrap(NOTHING).subarray(0, id === GZIP ? 10 : dictionary ? 6 : 2);
   let all = NOTHING;
@@ -106,8 +116,8 @@ function layerWriter(id, dictionary) {
 }
 
 /** Returns a function that makes the next ENCODED_DATA frame of one context. */
-export function context(streamId, codings = [GZIP], dictionaries = {}) {
-  const layers = codings.map((id) => layerWriter(id, dictionaries[id]));
+export function context(streamId, codings = [GZIP], dictionaries = {}, zstdOptions = {}) {
+  const layers = codings.map((id) => layerWriter(id, dictionaries[id], zstdOptions));
   let begin = BEGIN;
   return (message, flags = 0) => {
     const bytes = Buffer.from(message);
@@ -120,7 +130,8 @@ export function context(streamId, codings = [GZIP], dictionaries = {}) {
 }
 
 /** One layer. It decodes all that it has been given again each time, and returns what is new. */
-function layerReader(id, dictionary) {
+export function layerReader(id, dictionary) {
+  if (isZstd(id, dictionary)) return zstdReader(dictionary?.zstd);
   let all = NOTHING;
   let seen = 0;
   return (bytes, finish) => {
@@ -162,6 +173,6 @@ export function bodyOf(frames, streamId, dictionaries = {}) {
   return Buffer.concat(pieces);
 }
 
-function demand(holds, fault) {
+export function demand(holds, fault) {
   if (!holds) throw new Error(fault);
 }

@@ -16,7 +16,8 @@ function prepare(dictionary: Dictionary): Lease {
   const { bytes } = dictionary;
   const core = getCore();
   const { ZSTD_DICTIONARY_BYTES, ZSTD_DICTIONARY_OVERHEAD, zstdPrepareDictionary } = core.exports;
-  const lease = new Lease(dictionary, bytes.length + ZSTD_DICTIONARY_OVERHEAD);
+  const size = bytes.length + ZSTD_DICTIONARY_OVERHEAD;
+  const lease = dictionary.isLasting ? Lease.uncounted(dictionary, size) : new Lease(dictionary, size);
   core.copyIn(lease.ptr + ZSTD_DICTIONARY_BYTES, bytes, 0, bytes.length);
   if (zstdPrepareDictionary(lease.ptr, bytes.length)) return lease;
   lease.release();

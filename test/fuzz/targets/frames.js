@@ -4,12 +4,20 @@ import { Hop } from "../../../dist/src/h2/hop.js";
 import { codecMemory } from "../../../dist/src/index.js";
 import { text } from "../../h2/samples.js";
 import * as w from "../../h2/wire.js";
+import { emptySlot, sharedContext } from "../../h2/wire-shared.js";
 
 export const weight = 2;
 
 const [FIRST, SECOND] = [text(300), text(500, 1)];
 const WHOLE = Buffer.concat([FIRST, SECOND]);
-const STACKS = [[w.GZIP], [w.DEFLATE], [w.DEFLATE, w.GZIP], [w.GZIP, w.GZIP, w.DEFLATE, w.GZIP]];
+const STACKS = [
+  [w.GZIP],
+  [w.DEFLATE],
+  [w.ZSTD],
+  [w.ZSTD, w.GZIP],
+  [w.DEFLATE, w.GZIP],
+  [w.GZIP, w.GZIP, w.DEFLATE, w.GZIP],
+];
 
 const bodiesOn = (id) =>
   STACKS.flatMap((codings) => {
@@ -20,7 +28,12 @@ const bodiesOn = (id) =>
       [trailed(FIRST), trailed(SECOND), trailed("", w.FINISH), w.headers(id, w.END_STREAM)],
     ];
   });
-const BODIES = [bodiesOn(1), bodiesOn(3)];
+const sharedBodiesOn = (id) =>
+  [w.ZSTD, w.GZIP, w.DEFLATE].map((coding) => {
+    const send = sharedContext(id, coding);
+    return [send(id, FIRST), send(id, SECOND, w.END_STREAM), emptySlot(id)];
+  });
+const BODIES = [1, 3].map((id) => [...bodiesOn(id), ...sharedBodiesOn(id)]);
 const OTHERS = [
   ...[w.offer(w.GZIP), w.offer(), w.settings([w.MAX_CONTEXTS, 0]), w.ack(), w.credit(0, 2 ** 21), w.reset(3)],
   w.frame(w.GOAWAY, 0, 0, w.uint(4, 1), w.uint(4, 0)),
@@ -40,9 +53,10 @@ export default function (random) {
   const hop = new Hop({
     role: isClient ? "client" : "server",
     secure: false,
+    share: true,
     maxContexts: random.pick([3, 128]),
   });
-  const opening = [w.settings(), w.headers(1), w.headers(3)];
+  const opening = [w.offer(), w.headers(1), w.headers(3)];
   hop.writeFromStack(Buffer.concat(isClient ? [w.PREFACE, ...opening] : [w.settings()]));
   const toPeer = [hop.readForPeer()];
   const toStack = [];
@@ -52,7 +66,7 @@ export default function (random) {
     frames.splice(random.int(frames.length), 0, random.pick(OTHERS));
   const keepsFraming = random.chance(0.6);
   const victim = random.int(frames.length);
-  const hitsOnlyCodedData = keepsFraming && frames[victim][3] === w.ENCODED_DATA;
+  const hitsOnlyCodedData = keepsFraming && frames[victim][3] >= w.ENCODED_DATA;
   if (keepsFraming) frames[victim] = mutatePayload(random, frames[victim]);
   const bytes = Buffer.concat([isClient ? w.NOTHING : w.PREFACE, ...opening, ...frames]);
 

@@ -1,5 +1,6 @@
-// Any legal frame sequence, split anywhere, with settings changes and resets at any moment, through two Hops.
+// Any legal frame sequence, split anywhere, with sharing, settings changes, time-outs and resets at any moment, through two Hops.
 import assert from "node:assert/strict";
+import { roomToEncode } from "../../../dist/src/codec/memory.js";
 import { Hop } from "../../../dist/src/h2/hop.js";
 import { codecMemory, dictionaryCoding, setCodecMemoryLimit } from "../../../dist/src/index.js";
 import { text } from "../../h2/samples.js";
@@ -8,10 +9,18 @@ import { ModelStack, WINDOW } from "../model-stack.js";
 
 export const weight = 0.25;
 
-const CODINGS = ["gzip", "deflate", dictionaryCoding(text(500))];
+/** The widest zstd window of a stream, in contexts. */
+const MAX_UNITS = 8;
+const CODINGS = [
+  "zstd",
+  "gzip",
+  "deflate",
+  dictionaryCoding(text(500)),
+  dictionaryCoding(text(500), { id: 129, format: "zstd" }),
+];
 
 function makeEnd(random, role) {
-  const someCodings = () => CODINGS.filter(() => random.chance(0.8));
+  const someCodings = () => CODINGS.filter(() => random.chance(0.7)).slice(0, 4);
   const policy = ({ available }) =>
     random.chance(0.6)
       ? undefined
@@ -28,6 +37,9 @@ function makeEnd(random, role) {
     maxContexts: random.pick([0, 2, 5, 128]),
     maxBatch,
     policy,
+    share: random.chance(0.8) && (() => random.pick(["a", "a", "a", "b", String(random.int(20)), undefined])),
+    idleTimeout: 400,
+    stallTimeout: Infinity,
     // A wrong length from the host must cost bytes at worst.
     exchange: () => ({ length: random.pick([undefined, undefined, 16_384, 1]) }),
   });
@@ -76,14 +88,36 @@ function checkDirection(sender, receiver, wasShortOfMemory) {
   }
   assert.equal(sender.stack.settingsInFlight, 0);
   assert.equal(sender.hop.sent.contexts, receiver.hop.received.contexts);
-  assert.ok(sender.hop.sent.contexts <= 4 * open, "a context outlived its stream");
+  assert.ok(sender.hop.sent.contexts <= 4 * MAX_UNITS * open, "a context outlived its stream");
   assert.equal(receiver.hop.receiveWindow, WINDOW);
   const { sendWindow } = sender.stack;
   if (sender.maxBatch > 2 * WINDOW) assert.equal(sendWindow, WINDOW);
   else assert.ok(sendWindow > sender.maxBatch / 2 && sendWindow <= sender.maxBatch);
 }
 
-export default function (random) {
+/** Runs `work` with timers that fire only when it calls its argument. */
+function withManualClock(work) {
+  const real = { setTimeout, clearTimeout };
+  const due = new Set();
+  globalThis.setTimeout = (fire) => {
+    const timer = { fire };
+    due.add(timer);
+    return timer;
+  };
+  globalThis.clearTimeout = (timer) => due.delete(timer);
+  try {
+    work(() => {
+      for (const timer of [...due]) if (due.delete(timer)) timer.fire();
+    });
+  } finally {
+    Object.assign(globalThis, real);
+  }
+}
+
+export default (random) => withManualClock((tick) => exchange(random, tick));
+
+function exchange(random, tick) {
+  const room = roomToEncode();
   const { used, limit } = codecMemory();
   const ends = [makeEnd(random, "client"), makeEnd(random, "server")];
   const steps = [...stepsOf(random, ends[0], ends[1]), ...stepsOf(random, ends[1], ends[0])];
@@ -99,6 +133,7 @@ export default function (random) {
       else if (random.chance(0.03)) end.hop.setCodings(end.someCodings(), end.someCodings());
       else if (isShortOfMemory && random.chance(0.1)) setCodecMemoryLimit(random.pick([0, limit]));
       else if (random.chance(0.05)) settle();
+      else if (random.chance(0.02)) for (let ticks = random.pick([1, 6]); ticks > 0; ticks--) tick();
       else random.pick(steps)();
     }
     settle();
@@ -110,5 +145,5 @@ export default function (random) {
     setCodecMemoryLimit(limit);
     for (const { hop } of ends) hop.close();
   }
-  assert.equal(codecMemory().used, used);
+  assert.deepEqual([codecMemory().used, roomToEncode()], [used, room]);
 }
