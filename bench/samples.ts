@@ -39,10 +39,16 @@ function log(count: number): Buffer {
   return Buffer.from(lines.join(""));
 }
 
-export function defaultSamples(): Record<"codec" | "messages" | "http2", Sample[]> {
+export function defaultSamples(): Record<"codec" | "messages" | "http2" | "middleware", Sample[]> {
   const small = { name: "made-up-small.json", bytes: orders(12) };
+  const medium = { name: "made-up-medium.json", bytes: orders(105) };
   const large = { name: "made-up-large.json", bytes: orders(4000) };
   const lines = { name: "made-up.log", bytes: log(5000) };
   const script = { name: "pako.js", bytes: readFileSync(createRequire(import.meta.url).resolve("pako")) };
-  return { codec: [small, large, lines, script], messages: [lines], http2: [small, large] };
+  return {
+    codec: [small, large, lines, script],
+    messages: [lines],
+    http2: [small, large],
+    middleware: [small, medium],
+  };
 }

@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { benchCodecSuite } from "../../bench/codec-suite.js";
 import { benchHttp2, http2Tables } from "../../bench/http2/index.js";
 import { benchMessages, messagesTables } from "../../bench/messages.js";
+import { benchMiddleware, middlewareTables } from "../../bench/middleware/index.js";
 import { type Context, describeMachine, renderTable, type Sample, type Table } from "../../bench/report.js";
 import { defaultSamples } from "../../bench/samples.js";
 import { failure, printable } from "./terminal.js";
@@ -31,6 +32,10 @@ const SUITES = {
   async http2(samples, context) {
     const http2 = await benchHttp2(samples, context);
     return { results: { http2 }, tables: http2Tables(http2) };
+  },
+  async middleware(samples, context) {
+    const middleware = await benchMiddleware(samples, context);
+    return { results: { middleware }, tables: middlewareTables(middleware) };
   },
 } satisfies Record<string, (samples: Sample[], context: Context, flags: BenchFlags) => Promise<Outcome>>;
 

@@ -66,10 +66,23 @@ it("counts the bytes that each HTTP/2 server puts on the wire", async () => {
   expect(isCoded(http2.stockClient, "wireBytesPerRequest", 1024)[1]).toEqual(["hopzip, stock client", false]);
 });
 
+it("counts the body bytes that each middleware sends, from each stack", async () => {
+  const { middleware } = JSON.parse((await bench("middleware", file, "--json")).stdout);
+  expect(middleware.map(({ stack }) => stack)).toEqual(["node:http", "node:http2", "Express"]);
+  for (const { servers } of middleware) {
+    const [plain, theirs, ours] = servers;
+    expect([plain.bodyBytes, theirs.bodyBytes]).toEqual([text.length, zlib.gzipSync(text).length]);
+    expect(ours).toMatchObject({
+      server: "hopzip, gzip",
+      bytesToCompression: ours.bodyBytes / theirs.bodyBytes,
+    });
+  }
+});
+
 it.each([
   [
     ["codex"],
-    /^hopzip: cannot read codex \(nor is it one of codec, messages, http2\): no such file or directory\n$/,
+    /^hopzip: cannot read codex \(nor is it one of codec, messages, http2, middleware\): no such file or directory\n$/,
   ],
   [["codec", join(folder, "empty")], /^hopzip: .*empty is empty, so there is nothing to measure\n$/],
   [["http2", "--chart", join(folder, "x.svg")], /^hopzip: --chart needs the codec suite\n$/],
