@@ -111,13 +111,15 @@ export class HybridServer extends net.Server {
       }
     }
     const ServerResponse = TrackedResponse as typeof http.ServerResponse;
-    return http.createServer({
+    const server = http.createServer({
       headersTimeout: this.#headTimeout,
       connectionsCheckingInterval: Math.ceil(this.#headTimeout / 4),
       keepAliveTimeout: this.#keepAliveTimeout,
       ...options,
       ServerResponse,
     });
+    // A client that has finished sending may still be reading (RFC 9112 section 9.6).
+    return Object.assign(server, { httpAllowHalfOpen: true });
   }
 
   #createHttp2(options: http2.ServerOptions | undefined): http2.Http2Server {

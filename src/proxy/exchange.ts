@@ -3,18 +3,18 @@ import { refusalStatus } from "../node/http1/attach.js";
 import { answerAsLastHop, explain } from "./answers.js";
 import { asProxyError, type ProxyError, proxyError } from "./errors.js";
 import { withVia } from "./fields.js";
-import type { Caller, Client, Request, Response } from "./messages.js";
+import type { Call, Caller, Client, Request, Response } from "./messages.js";
 import type { Meter } from "./meter.js";
 import type { Limits } from "./options.js";
 import { Relay, type RelayEvents } from "./relay.js";
 import { Replay, type ReplayBudget } from "./replay.js";
-import type { Pool } from "./upstream/pool.js";
+import type { UpstreamPool } from "./upstream/pool.js";
 
 /** As nginx logs a request whose client left before the answer. */
 const CLIENT_LEFT = 499;
 
 export interface Context {
-  readonly pool: Pool;
+  readonly pool: UpstreamPool;
   readonly limits: Limits;
   readonly meter: Meter;
   readonly replayBudget: ReplayBudget;
@@ -32,6 +32,7 @@ export class Exchange {
   #state: "waiting" | "responding" | "closed" = "waiting";
   #isUpstreamClosed = false;
   #isPush = false;
+  #attempts = 0;
 
   constructor(client: Client, context: Context) {
     this.#client = client;
@@ -62,15 +63,17 @@ export class Exchange {
       return answerAsLastHop(request);
     }
 
-    for (let attempt = 1; ; attempt++) {
+    for (let needsNewConnection = false; ; ) {
       this.#isUpstreamClosed = false;
-      const call = await pool.open(request, this.#caller());
-      if (call.sink) this.#upload?.sendTo(call.sink, call.isRefusable);
+      const call: Call = await pool.open(request, this.#caller(++this.#attempts, needsNewConnection));
+      if (call.sink) this.#upload?.sendTo(call.sink, call.mayBeRepeated);
       try {
         return await call.response;
       } catch (error) {
         const isRefused = (error as ProxyError).code === "UPSTREAM_REFUSED";
-        if (!isRefused || attempt >= limits.maxAttempts || this.#upload?.rewind() === false) throw error;
+        needsNewConnection = !isRefused && call.wasStale();
+        const mayRepeat = (isRefused || needsNewConnection) && this.#attempts < limits.maxAttempts;
+        if (!mayRepeat || this.#cancel.signal.aborted || this.#upload?.rewind() === false) throw error;
       }
     }
   }
@@ -87,8 +90,9 @@ export class Exchange {
     this.#close();
   }
 
-  #caller(): Caller {
+  #caller(attempt: number, needsNewConnection: boolean): Caller {
     return {
+      needsNewConnection,
       acceptsPush: this.#client.acceptsPush,
       signal: this.#cancel.signal,
       onInformation: (response) => {
@@ -97,6 +101,7 @@ export class Exchange {
       },
       onPush: (request, response, cancel) => void this.#relayPush(request, response, cancel),
       onClose: () => {
+        if (attempt < this.#attempts) return;
         this.#isUpstreamClosed = true;
         if (this.#state === "responding") this.#upload?.discard();
       },

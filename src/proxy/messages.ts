@@ -77,13 +77,18 @@ export interface Client {
 export interface Call {
   /** Where the request's body goes, if it has one. */
   readonly sink?: Sink | undefined;
-  /** Whether `response` may yet reject with UPSTREAM_REFUSED, the proof that the request was not processed. */
-  readonly isRefusable: boolean;
+  /** Whether the request may yet have to be sent again, so that its body is worth keeping. */
+  readonly mayBeRepeated: boolean;
+  /** Once `response` has rejected: whether the request is idempotent, and met the close of a kept-alive connection. */
+  wasStale(): boolean;
+  /** It rejects with UPSTREAM_REFUSED where there is proof that the request was not processed. */
   readonly response: Promise<Response>;
 }
 
 export interface Caller {
   readonly acceptsPush: boolean;
+  /** Set for the second try of a request that has met a stale connection. The others may be as stale. */
+  readonly needsNewConnection: boolean;
   /** Cancels the call. */
   readonly signal: AbortSignal;
   onInformation(response: Response): void;

@@ -31,7 +31,7 @@ export interface ProxyOptions extends AttachOptions, Http1ClientOptions {
   maxStreams?: number | undefined;
   /** The most bytes in the head of a request or a response. Default: 64 KiB. */
   maxHeaderSize?: number | undefined;
-  /** How often a request is sent to an HTTP/2 upstream that refuses it unprocessed. Default: 8. */
+  /** How often a request is sent, where the upstream refuses it unprocessed or has closed an idle connection. Default: 8. */
   maxAttempts?: number | undefined;
   /** The bytes kept of all request bodies for such a retry. One body may take a 64th. Default: 64 MiB. */
   maxRetryMemory?: number | undefined;

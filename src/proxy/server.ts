@@ -8,6 +8,7 @@ import { attachHttp2 } from "../node/http2/index.js";
 import { HybridServer } from "../node/hybrid-server.js";
 import { Http1Client, whenItsTurn } from "./client/http1.js";
 import { Http2Client } from "./client/http2.js";
+import { noticeLeaving } from "./client/leaving.js";
 import { type ReceivedRequest, readRequest } from "./client/read-request.js";
 import { ProxiedRequest, TunnelClient } from "./client/tunnel.js";
 import { refuseUnreadable } from "./client/unreadable.js";
@@ -17,7 +18,7 @@ import { EVERY_FIELD, keepFieldBytes } from "./fields.js";
 import type { Client } from "./messages.js";
 import { Meter } from "./meter.js";
 import { type ProxyOptions, resolveLimits, sessionOptions } from "./options.js";
-import { Pool } from "./upstream/pool.js";
+import { UpstreamPool } from "./upstream/pool.js";
 
 /** A `net.Server` whose `close` lets the exchanges in flight finish. */
 export interface ProxyServer extends Server {
@@ -38,7 +39,7 @@ export function createProxy(options: ProxyOptions): ProxyServer {
 
 export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxyServer {
   const limits = resolveLimits(options);
-  const pool = new Pool(options, limits, meter.upstream);
+  const pool = new UpstreamPool(options, limits, meter.upstream);
   if (options.onError !== undefined && typeof options.onError !== "function") {
     throw new HopzipError("INVALID_OPTION", "onError must be a function");
   }
@@ -74,7 +75,10 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
     http2: sessionOptions(limits, { maxConcurrentStreams: limits.maxStreams }),
   });
   server.http1.maxHeadersCount = EVERY_FIELD;
-  server.http1.on("connection", keepFieldBytes).on("clientError", refuseUnreadable);
+  server.http1
+    .on("connection", keepFieldBytes)
+    .on("connection", noticeLeaving)
+    .on("clientError", refuseUnreadable);
   attachHttp1(server.http1, resolveHttp1Options(options, meter.client.settled), (status, error) => {
     meter.countRequest("1.1", status);
     context.report(proxyError("BAD_REQUEST", "the request's transfer coding cannot be read", error));

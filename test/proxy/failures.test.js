@@ -54,7 +54,7 @@ describe.each(PAIRS)("from %s to %s", (...pair) => {
     );
     const { fetch } = await startChain(pair, handler);
     await fetch();
-    expect((await fetch("/pay")).status).toBe(502);
+    expect((await fetch("/pay", { body: "10" })).status).toBe(502);
     expect(handler).toHaveBeenCalledTimes(2);
   });
 

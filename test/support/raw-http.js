@@ -34,13 +34,13 @@ export function parseHttp1(text) {
       ? undefined
       : [{ ...message, body: rest.slice(0, length) }, rest.slice(length)];
   }
-  const readSize = () => /^([1-9a-f][\da-f]*)\r\n/.exec(rest);
+  const readSize = () => /^(0*[1-9a-f][\da-f]*)\r\n/.exec(rest);
   for (let size = readSize(); size; size = readSize()) {
     const end = size[0].length + Number.parseInt(size[1], 16);
     message.body += rest.slice(size[0].length, end);
     rest = rest.slice(end + 2);
   }
-  const last = /^0\r\n((?:[^\r]+\r\n)*)\r\n/.exec(rest);
+  const last = /^0+\r\n((?:[^\r]+\r\n)*)\r\n/.exec(rest);
   return last ? [{ ...message, trailers: parseLines(last[1]) }, rest.slice(last[0].length)] : undefined;
 }
 

@@ -1,5 +1,6 @@
 // What the HTTP/1.1 layer knows of an outgoing message beyond Node's documented API. It is the same from Node 20 to 26.
-import type { OutgoingMessage } from "node:http";
+import type { OutgoingMessage, ServerResponse } from "node:http";
+import type { Duplex } from "node:stream";
 import type { Callback } from "./encoding-writer.js";
 
 interface Insides {
@@ -18,4 +19,9 @@ interface Insides {
 
 export function insidesOf(message: OutgoingMessage): Insides {
   return message as unknown as Insides;
+}
+
+/** The response whose turn it is on a server's socket. */
+export function responseOn(socket: Duplex): ServerResponse | null | undefined {
+  return (socket as { _httpMessage?: ServerResponse | null })._httpMessage;
 }

@@ -1,12 +1,24 @@
-import type { Duplex } from "node:stream";
+// Closing with unread input sends a TCP reset, which can overtake the answer. So we read on while the peer still sends.
+import type { Socket } from "node:net";
 
-/** Closing with unread input sends a TCP reset, which can overtake the answer. So we first read on for a moment. */
-const LINGER_MS = 2000;
+const SILENCE_MS = 2000;
 
-export function endAndLinger(socket: Duplex, last?: Uint8Array): void {
-  if (socket.writable) socket.end(last);
+/** As nginx's `lingering_time`. */
+const LONGEST_MS = 30_000;
+
+export function endAndLinger(socket: Socket, last?: Uint8Array): void {
+  if (socket.writable) socket.end(last as Uint8Array);
   // Where node:http has paused a flood of pipelined requests, it asserts that nothing is read.
   if (!(socket as { _paused?: boolean })._paused) socket.resume();
-  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-  socket.once("close", () => clearTimeout(timer));
+  let { bytesRead } = socket;
+  let waited = 0;
+  const timer = setInterval(() => {
+    waited += SILENCE_MS;
+    if (socket.bytesRead === bytesRead || waited >= LONGEST_MS) {
+      clearInterval(timer);
+      socket.destroy();
+    }
+    ({ bytesRead } = socket);
+  }, SILENCE_MS).unref();
+  socket.once("close", () => clearInterval(timer));
 }

@@ -1,4 +1,6 @@
 import { EMPTY } from "../../codec/bytes.js";
+import { inputLost } from "../../codec/errors.js";
+import { hold } from "../../codec/held-input.js";
 import type { TransferEncoder } from "../../h1/body-encoder.js";
 import { BodyFraming } from "../../h1/body-framing.js";
 import type { Count } from "./transfer.js";
@@ -37,7 +39,7 @@ export class Recoding {
 
   /** Takes what Node wrote after the head. */
   add(bytes: Uint8Array): void {
-    this.#framing.read(bytes, this.#content);
+    this.#framing.read(hold(bytes), this.#content);
   }
 
   /** Codes at most `limit` bytes into one chunk of `output`, which the peer can decode in full. Returns how many. */
@@ -74,6 +76,8 @@ export class Recoding {
 
   #take(limit: number): Uint8Array {
     const piece = this.#content[this.#next] ?? EMPTY;
+    // No piece is empty when it is added, so this one's buffer has been transferred or shrunk.
+    if (piece.length === 0 && piece !== EMPTY) throw inputLost();
     if (piece.length > limit) {
       this.#content[this.#next] = piece.subarray(limit);
       return piece.subarray(0, limit);

@@ -7,26 +7,22 @@
 import type { Duplex } from "node:stream";
 import { Timer } from "../../coding/timer.js";
 import { type Callback, SLICE } from "./encoding-writer.js";
+import { asOneWrite, bytesOf, interceptWrites, type Write, type Writer } from "./intercept-writes.js";
 import { holdPeerEnd } from "./peer-end.js";
 import type { Recoding } from "./recoding.js";
 
 /** The most that Linux takes into a socket's buffer by default, and so the most that outlives a `destroy` on stock Node. */
 const CATCH_UP = 4 * 2 ** 20;
 
-interface Write {
-  readonly chunk: string | Uint8Array;
-  readonly encoding: BufferEncoding;
-}
-
 const recoders = new WeakMap<Duplex, SocketRecoder>();
 
 export class SocketRecoder {
   readonly #socket: Duplex;
-  readonly #write: Duplex["_write"];
+  readonly #passOn: Writer;
   readonly #announced = new Map<unknown, Recoding>();
   readonly #idleTimer: Timer;
   #current: Recoding | undefined;
-  #output: Uint8Array[] = [];
+  readonly #output: Uint8Array[] = [];
   /** What may still be coded before other connections get their turn. */
   #allowance = SLICE;
   /** Set while other connections have their turn. It goes on with the work, at once. */
@@ -39,21 +35,13 @@ export class SocketRecoder {
   }
 
   private constructor(socket: Duplex, idleTimeout: number) {
-    const { _write: write, _writev: writev, destroy } = socket;
+    const { destroy } = socket;
     this.#socket = socket;
-    this.#write = write;
     this.#idleTimer = new Timer(idleTimeout, () => this.#current?.rest());
-
-    socket._write = (chunk, encoding, done) => {
-      if (this.#isNeeded) this.#accept([{ chunk, encoding }], done);
-      else write.call(socket, chunk, encoding, done);
-    };
-    if (writev) {
-      socket._writev = (writes, done) => {
-        if (this.#isNeeded) this.#accept(writes, done);
-        else writev.call(socket, writes, done);
-      };
-    }
+    this.#passOn = interceptWrites(socket, (writes, done) => {
+      if (this.#current || this.#announced.size > 0) this.#accept(writes, done);
+      else this.#passOn(writes, done);
+    });
     socket.destroy = (...args) => {
       if (!args[0]) this.#resume?.(CATCH_UP);
       return destroy.apply(socket, args);
@@ -69,15 +57,10 @@ export class SocketRecoder {
     this.#announced.set(plainHead, recoding);
   }
 
-  get #isNeeded(): boolean {
-    return this.#current !== undefined || this.#announced.size > 0;
-  }
-
   /** Node starts a message only when the last one has been written, so these hold at most one head. */
   #accept(writes: readonly Write[], done: Callback): void {
     try {
-      for (const { chunk, encoding } of writes) {
-        const bytes = typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk;
+      for (const bytes of writes.map(bytesOf)) {
         if (this.#current) this.#current.add(bytes);
         else this.#output.push(this.#begin(bytes)?.head ?? bytes);
       }
@@ -116,9 +99,7 @@ export class SocketRecoder {
   }
 
   #send(done: Callback): void {
-    const bytes = Buffer.concat(this.#output);
-    this.#output = [];
-    this.#write.call(this.#socket, bytes, "buffer" as BufferEncoding, done);
+    this.#passOn(asOneWrite(this.#output.splice(0)), done);
   }
 
   #yield(done: Callback): void {

@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import { TLSSocket } from "node:tls";
 import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
 import { insidesOf } from "../../node/http1/internals.js";
+import { endAndLinger } from "../../node/http1/linger.js";
 import { formatHead, statusLine } from "../../node/http1/raw-head.js";
 import { onSocketClose } from "../../node/http1/socket-close.js";
 import type { ByteCount } from "../../node/http1/transfer.js";
@@ -28,6 +29,7 @@ export function whenItsTurn(response: ServerResponse, limit: number, callback: (
     waitingCounts.set(socket, waiting);
     return waiting;
   };
+  if (!socket.writable) return;
   if (response.socket) callback();
   else if (count(1) >= limit) socket.destroy();
   else {
@@ -36,6 +38,16 @@ export function whenItsTurn(response: ServerResponse, limit: number, callback: (
       if (socket.writable) callback();
     });
   }
+}
+
+/** Node closes with `destroySoon` after a connection's last response, although the client may still be uploading. */
+function lingerAfter(response: ServerResponse): void {
+  const { socket } = response.req;
+  const { destroySoon } = socket;
+  response.prependListener("finish", () =>
+    Object.assign(socket, { destroySoon: () => endAndLinger(socket) }),
+  );
+  response.on("finish", () => Object.assign(socket, { destroySoon }));
 }
 
 /** A client on HTTP/1.1 or HTTP/1.0. */
@@ -77,6 +89,7 @@ export class Http1Client implements Client {
       this.version === "1.1",
       acceptsTrailers(request.headers.te),
     );
+    if (!request.complete) lingerAfter(response);
     response.writeHead(head.status, head.reason, lines);
     if (body) return http1Sink(response, this.#sent);
     response.end();

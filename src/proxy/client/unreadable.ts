@@ -1,5 +1,5 @@
-import type { ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
+import { responseOn } from "../../node/http1/internals.js";
 import { formatRefusal } from "../../node/http1/refuse.js";
 import { isHeadOnItsWay } from "../../node/http1/stored-head.js";
 
@@ -11,7 +11,7 @@ const STATUS_BY_CODE: Readonly<Record<string, number>> = {
 
 /** For 'clientError'. Node's own answer to a request that its parser refuses has the same status, but gives no reason. */
 export function refuseUnreadable(error: NodeJS.ErrnoException, socket: Duplex): void {
-  const response = (socket as { _httpMessage?: ServerResponse })._httpMessage;
+  const response = responseOn(socket);
   if (socket.writable && !(response && isHeadOnItsWay(response))) {
     socket.write(formatRefusal(STATUS_BY_CODE[error.code ?? ""] ?? 400, `hopzip proxy: ${error.message}`));
   }

@@ -9,8 +9,11 @@ export interface Connection {
   readonly isPaused?: boolean;
   /** Whether it can take this caller's request now. */
   hasRoomFor(caller: Caller): boolean;
-  /** Throws for a request that its version of HTTP cannot express. */
-  open(request: Request, caller: Caller): Call;
+  /**
+   * `mayBeStale` says that the upstream may have closed the connection for being idle. Throws for a request that its
+   * version of HTTP cannot express.
+   */
+  open(request: Request, caller: Caller, mayBeStale: boolean): Call;
   /** Takes no more requests, and closes when those in flight are done. */
   retire(): void;
 }
@@ -25,4 +28,11 @@ export interface ConnectionEvents {
 export function readHead(version: string, fields: readonly Field[]): Message {
   const length = contentLength({ "content-length": valuesOf(fields, "content-length") });
   return { version, fields: endToEnd(fields), length };
+}
+
+const IDEMPOTENT_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);
+
+/** Whether it does no harm for the upstream to get the request twice (RFC 9110 section 9.2.2). */
+export function isIdempotent({ method }: Request): boolean {
+  return IDEMPOTENT_METHODS.has(method);
 }

@@ -9,10 +9,10 @@ import { WEBSOCKET_LINES } from "../client/tunnel.js";
 import { proxyError } from "../errors.js";
 import { EVERY_FIELD, frameForHttp1, readFields, withOneCookie } from "../fields.js";
 import type { Call, Caller, Request, Response } from "../messages.js";
-import { type Connection, type ConnectionEvents, readHead } from "./connection.js";
+import { type Connection, type ConnectionEvents, isIdempotent, readHead } from "./connection.js";
 
 /**
- * A request that crosses the upstream's close may have been processed, and cannot be retried. So we close first:
+ * A request that crosses the upstream's close may have been processed, and only an idempotent one is retried. So we close first:
  * a second before the time in its Keep-Alive field, or else before the 5 s of Node and Apache.
  */
 const DEFAULT_KEEP_ALIVE_S = 5;
@@ -56,7 +56,7 @@ export class Http1Connection implements Connection {
     if (this.isIdle) this.#drop();
   }
 
-  open(request: Request, caller: Caller): Call {
+  open(request: Request, caller: Caller, mayBeStale: boolean): Call {
     const { method, path, authority, body } = request;
     // Node sends a method in capitals, and methods that differ in case are different methods.
     if (method !== method.toUpperCase()) {
@@ -89,7 +89,10 @@ export class Http1Connection implements Connection {
     outgoing.on("information", (information) => caller.onInformation(responseHead(information)));
     const response = this.#awaitResponse(outgoing, request.isWebSocket === true);
     if (!body) outgoing.end();
-    return { sink: body && http1Sink(outgoing, config.traffic?.sent), isRefusable: false, response };
+    const { bytesRead } = this.#socket;
+    const mayBeRepeated = mayBeStale && isIdempotent(request);
+    const wasStale = (): boolean => mayBeRepeated && this.#socket.bytesRead === bytesRead;
+    return { sink: body && http1Sink(outgoing, config.traffic?.sent), mayBeRepeated, wasStale, response };
   }
 
   #awaitResponse(outgoing: ClientRequest, isWebSocket: boolean): Promise<Response> {

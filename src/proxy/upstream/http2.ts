@@ -10,7 +10,7 @@ import { http2Sink, http2Source } from "../bodies.js";
 import { type ProxyError, proxyError } from "../errors.js";
 import { readFields, toHttp2Headers } from "../fields.js";
 import type { Call, Caller, Request, Response } from "../messages.js";
-import { type Connection, type ConnectionEvents, readHead } from "./connection.js";
+import { type Connection, type ConnectionEvents, isIdempotent, readHead } from "./connection.js";
 
 const IDLE_MS = 60_000;
 const LAST_STREAM_ID = MAX_UINT31;
@@ -77,7 +77,7 @@ export class Http2Connection implements Connection {
     this.#session.close();
   }
 
-  open(request: Request, caller: Caller): Call {
+  open(request: Request, caller: Caller, mayBeStale: boolean): Call {
     const { method, authority, path, fields, length, body } = request;
     const { signal } = caller;
     const headers = {
@@ -96,7 +96,9 @@ export class Http2Connection implements Connection {
     this.#calls.set(id, { request, caller });
     if (id === LAST_STREAM_ID) setImmediate(() => this.retire());
 
+    let isUnheard = true;
     stream.on("headers", (information: IncomingHttpHeaders, _flags: number, raw: string[]) => {
+      isUnheard = false;
       caller.onInformation(responseHead(information, raw));
     });
     const response = awaitResponse(stream, "response").catch((error: unknown) => {
@@ -111,7 +113,9 @@ export class Http2Connection implements Connection {
       caller.onClose();
       this.#events.onRoom();
     });
-    return { sink: body && http2Sink(stream), isRefusable: true, response };
+    const wasStale = (): boolean =>
+      mayBeStale && isIdempotent(request) && isUnheard && this.#session.destroyed;
+    return { sink: body && http2Sink(stream), mayBeRepeated: true, wasStale, response };
   }
 
   /** Not at once: a request that was opened in this tick has yet to be sent, and closing would refuse it. */

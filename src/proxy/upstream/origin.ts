@@ -3,6 +3,7 @@ import net, { type Socket } from "node:net";
 import tls from "node:tls";
 import { HopzipError } from "../../codec/errors.js";
 import type { ProxyOptions } from "../options.js";
+import { readOnAfterFailedWrite } from "./early-answer.js";
 
 const DEFAULT_PORTS: Readonly<Record<string, number>> = { "http:": 80, "h2c:": 80, "https:": 443 };
 
@@ -62,6 +63,7 @@ export class Origin {
       socket.destroy();
       throw error;
     }
+    readOnAfterFailedWrite(socket);
     socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
     return { socket, isHttp2: socket instanceof tls.TLSSocket ? socket.alpnProtocol === "h2" : this.isH2c };
   }

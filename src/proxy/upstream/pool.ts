@@ -13,12 +13,14 @@ import { Origin } from "./origin.js";
 
 interface Waiter {
   readonly caller: Caller;
-  take(connection: Connection): void;
+  /** The connections that were open when it asked for a new one. */
+  readonly shunned: ReadonlySet<Connection> | undefined;
+  take(connection: Connection, mayBeStale: boolean): void;
   reject(error: unknown): void;
 }
 
 /** The connections to the upstream. A request takes one with room, or waits while another is made. */
-export class Pool {
+export class UpstreamPool {
   readonly origin: Origin;
   readonly #options: ProxyOptions;
   readonly #http1: Http1Upstream;
@@ -29,6 +31,8 @@ export class Pool {
   readonly #waiters = new Set<Waiter>();
   /** Whether a new connection is likely to serve every waiter. On TLS, the last one made is the best guess. */
   #expectsHttp2: boolean;
+  /** A connection that has just been made, while it is handed out for the first time. */
+  #newborn: Connection | undefined;
 
   constructor(options: ProxyOptions, limits: Limits, meter: HopMeter) {
     this.origin = new Origin(options);
@@ -42,7 +46,7 @@ export class Pool {
   async open(request: Request, caller: Caller): Promise<Call> {
     const { signal } = caller;
     signal.throwIfAborted();
-    if (request.isWebSocket) return openOn(await this.#dialTunnel(signal), request, caller);
+    if (request.isWebSocket) return openOn(await this.#dialTunnel(signal), request, caller, false);
     return new Promise((resolve, reject) => {
       const leave = (): void => {
         this.#waiters.delete(waiter);
@@ -51,9 +55,10 @@ export class Pool {
       const onAbort = (): void => waiter.reject(signal.reason);
       const waiter: Waiter = {
         caller,
-        take(connection) {
+        shunned: caller.needsNewConnection ? new Set(this.#connections) : undefined,
+        take(connection, mayBeStale) {
           leave();
-          resolve(openOn(connection, request, caller));
+          resolve(openOn(connection, request, caller, mayBeStale));
         },
         reject(error) {
           leave();
@@ -77,9 +82,11 @@ export class Pool {
     if (this.#waiters.size === 0) return;
     const connections = [...this.#connections];
     for (const waiter of this.#waiters) {
-      const connection = connections.find((candidate) => candidate.hasRoomFor(waiter.caller));
+      const connection = connections.find(
+        (candidate) => candidate.hasRoomFor(waiter.caller) && !waiter.shunned?.has(candidate),
+      );
       if (!connection) break;
-      waiter.take(connection);
+      waiter.take(connection, connection !== this.#newborn && !waiter.shunned);
     }
 
     const [first] = this.#waiters;
@@ -109,6 +116,7 @@ export class Pool {
         ? await this.#startHttp2(socket, acceptsPush, events, dial.signal)
         : new Http1Connection(socket, this.origin.url, this.#http1, events);
       this.#connections.add(connection);
+      this.#newborn = connection;
     } catch (error) {
       // A dial that was given up fails nobody: each waiter has a deadline of its own.
       const failed = dial.signal.aborted ? [] : [...this.#waiters];
@@ -119,6 +127,7 @@ export class Pool {
     clearTimeout(timer);
     this.#dials.delete(dial);
     this.#dispatch();
+    this.#newborn = undefined;
   }
 
   /**
@@ -176,9 +185,14 @@ function unreachable(cause: unknown): ProxyError {
   return proxyError("UPSTREAM_UNREACHABLE", "the upstream cannot be reached", cause);
 }
 
-async function openOn(connection: Connection, request: Request, caller: Caller): Promise<Call> {
+async function openOn(
+  connection: Connection,
+  request: Request,
+  caller: Caller,
+  mayBeStale: boolean,
+): Promise<Call> {
   try {
-    const call = connection.open(request, caller);
+    const call = connection.open(request, caller, mayBeStale);
     // It may fail before the exchange has begun to wait for it.
     call.response.catch(() => {});
     return call;
