@@ -54,11 +54,12 @@ export class Inbound {
     const { reader } = this;
     const { failures, toStack, isClient, host } = this.#connection;
     const slice = new Slice();
+    const partsResponses = isClient && !host.announcesAtOnce?.();
     this.#reportFailures();
     let work = 0;
     let isCut = false;
     while (!isCut && reader.readHeader() && this.#isAcceptable() && reader.readPayload()) {
-      isCut = slice.mustEndBefore(reader, isClient && !host.announcesAtOnce) || this.#endsOpenContext();
+      isCut = slice.mustEndBefore(reader, partsResponses) || this.#endsOpenContext();
       if (isCut) break;
       slice.add(reader);
       work += FRAME_COST + reader.length + this.#receive();

@@ -31,8 +31,6 @@ export interface StreamFacts {
   readonly parentId: number | undefined;
   /** Whether our side is still open, as far as the hop has read the stack's output. */
   readonly isSending: boolean;
-  /** Whether the peer has ended its side with END_STREAM, as opposed to a reset or not at all. */
-  readonly sawEndStream: boolean;
   /** Whether a context of the peer's is open, or was when the stream closed: no checksum has covered its bytes. */
   readonly isUnchecked: boolean;
   /** Whether the peer has sent its headers here, and speaks this extension. */
@@ -50,7 +48,7 @@ export interface StreamWatcher {
   /** The length of a body that the application has ended, if nothing more of its stream can follow this frame. */
   wholeLength?(streamId: number, frame: "reset" | "goaway"): number | undefined;
   /** Whether the stack announces each frame before it reads the next. */
-  readonly announcesAtOnce?: boolean;
+  announcesAtOnce?(): boolean;
 }
 
 /** What a hop cannot read from the frames, and how it gets its host's attention. */

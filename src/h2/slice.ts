@@ -2,8 +2,6 @@ import { Flag, type Frame, hasFlag, isCodedData, isFieldBlock, Type } from "./fr
 
 /** The bytes that one read may produce, so a chunk of tiny frames that each claim 64 KiB is decoded in turns. */
 const BUDGET = 256 * 1024;
-/** A stream's first bytes may keep the slice that opened it alive, so little is decoded into such a slice. */
-const BUDGET_WITH_HEADERS = 32 * 1024;
 
 /** What one read has gathered for the stack so far. */
 export class Slice {
@@ -15,7 +13,7 @@ export class Slice {
   #bodyId = 0;
 
   get budget(): number {
-    return this.#hasHeaders && this.#hasDecoded ? BUDGET_WITH_HEADERS : BUDGET;
+    return BUDGET;
   }
 
   /** Whether decoded bytes lie in it beside another stream's body. */

@@ -9,7 +9,6 @@ export class Stream implements StreamFacts {
   readonly parentId: number | undefined;
   isSending = true;
   isReceiving = true;
-  sawEndStream = false;
   hasCodingSender = false;
   hasSentHeaders = false;
   hasLostContext = false;
@@ -94,7 +93,6 @@ export class Streams {
   end(stream: Stream, fromUs: boolean): void {
     if (fromUs) stream.isSending = false;
     else stream.isReceiving = false;
-    stream.sawEndStream ||= !fromUs;
     if (!stream.isSending && !stream.isReceiving) this.close(stream);
   }
 

@@ -1,12 +1,12 @@
 import { expect, it, onTestFinished, vi } from "vitest";
-import { SendWatchdog } from "../../src/node/http2/send-watchdog.js";
+import { watchSending } from "../../src/node/http2/send-watchdog.js";
 
 it("counts progress within one write, and a stall from the last of it", () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const socket = { writableLength: 1000, _handle: { writeQueueSize: 1000 } };
+  const socket = { once() {}, writableLength: 1000, _handle: { writeQueueSize: 1000 } };
   const onStall = vi.fn();
-  new SendWatchdog(socket, 400, onStall).start();
+  watchSending(socket, 400, onStall);
   for (let step = 0; step < 10; step++) {
     vi.advanceTimersByTime(300);
     socket._handle.writeQueueSize--;

@@ -21,6 +21,15 @@ describe("windows", () => {
     [{ maxTotalUnread: 128 * MIB }, [MIB, 2 * MIB]],
     [{ native: { settings: { initialWindowSize: 1000 } } }, [1000, 16 * MIB]],
   ])("of a server with %j are %j", async (options, expected) => {
+    const { session } = await startPair(options);
+    expect(await windowsSeenBy(session)).toEqual(expected);
+  });
+
+  it.each([
+    [{}, [65_535, 65_535]],
+    [{ window: MIB }, [MIB, 2 * MIB]],
+    [{ native: { settings: { initialWindowSize: 1000 } } }, [1000, 65_535]],
+  ])("of a server with %j are %j for a stock client", async (options, expected) => {
     const { session } = await startPair(options, { stock: true });
     expect(await windowsSeenBy(session)).toEqual(expected);
   });

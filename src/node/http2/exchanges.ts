@@ -1,154 +1,153 @@
-import type { ClientHttp2Session, Http2Session, Http2Stream, ServerHttp2Stream } from "node:http2";
-import type { HopzipError } from "../../codec/errors.js";
+// A hop sees frames, and Node's session sees headers and what the application meant. This pairs the two views of
+// each stream, so that the hop needs no HPACK, and can tell a body that was ended from one that was abandoned.
+import type { Http2Session, Http2Stream, OutgoingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import type { Exchange } from "../../coding/exchange.js";
 import { type Fields, lowerCaseFields } from "../../coding/fields.js";
 import type { StreamFacts } from "../../h2/options.js";
-import { ChunkCopier } from "./chunk-copier.js";
-import { FactsKeeper, sawEndStream } from "./facts.js";
-import { failRequest, remainingLength } from "./internals.js";
+import { ownCopy } from "../own-copy.js";
+import { recordOf, type StreamRecord } from "./facts.js";
+import { settingsOf } from "./internals.js";
 import type { Sender } from "./sender.js";
-import { dropUnreadIfFailed, keepCancelledBodyOpen } from "./truncation.js";
+import { SessionTap, type StreamObserver } from "./session-tap.js";
+import { endedLength } from "./stream-internals.js";
+import { dropUnreadIfFailed, watchEnding } from "./truncation.js";
 
-interface Entry {
-  readonly stream: Http2Stream;
-  /** On a server, the request's headers. */
-  readonly request: Fields | undefined;
-  readonly parent: Entry | undefined;
-}
+/** More than one slice can open. Only streams that Node refused, and so never made, are ever dropped. */
+const MAX_UNPAIRED = 8192;
+/** A limit on concurrent streams from here on is as good as none. */
+const COUNTLESS_STREAMS = 2 ** 20;
 
 type Method = (...parameters: unknown[]) => unknown;
 
-/** Watches a session's streams, to tell the hop their headers without it having to know HPACK. */
-export class Exchanges {
-  readonly copier = new ChunkCopier();
-  readonly #entries = new Map<number, Entry>();
-  /** Node closes a stream before it writes the stream's last DATA, so an entry outlives that write. */
-  readonly #closed: number[] = [];
-  readonly #facts: FactsKeeper;
-  readonly #onClose: (this: Http2Stream) => void;
-  readonly #pushStream: Method;
+export class Exchanges implements StreamObserver {
+  readonly tap: SessionTap;
+  /** Whether the slice that Node is reading holds decoded bytes beside another stream's. */
+  isSliceShared = false;
+
+  readonly #isClient: boolean;
   readonly #copiesRequests: boolean;
+  /** The hop meets the peer's streams before Node does, and ours after. */
+  readonly #unpaired: StreamFacts[] = [];
+  /** Node destroys a stream before it writes the stream's last frames. */
+  readonly #leaving = new Map<number, StreamRecord>();
+  readonly #sendTrailers: Http2Stream["sendTrailers"];
 
   /** `copiesRequests` keeps the headers as they came: routers rewrite the path, and middleware removes credentials. */
   constructor(session: Http2Session, isClient: boolean, sender: Sender, copiesRequests: boolean) {
-    const exchanges = this;
+    this.#isClient = isClient;
     this.#copiesRequests = copiesRequests;
-    this.#facts = new FactsKeeper(isClient);
-    this.#onClose = function () {
-      dropUnreadIfFailed(this);
-      exchanges.#closed.push(this.id as number);
-      if (sender.isDrained) exchanges.#forgetClosed();
+    this.tap = new SessionTap(session, isClient, this);
+    sender.onDrained = () => this.#forgetSent();
+    // The compatibility API ends every body with empty trailers, which Node sends in a write of their own, two turns
+    // later. By then the application has been told that the response is finished, and may have cut the connection.
+    this.#sendTrailers = function (this: Http2Stream, trailers: OutgoingHttpHeaders) {
+      Object.getPrototypeOf(this).sendTrailers.call(this, trailers);
+      const isEmpty = Object.keys(this.sentTrailers as object).length === 0;
+      if (isEmpty && !limitsStreams(session)) sender.endEarly(this.id as number);
     };
-    this.#pushStream = function (this: ServerHttp2Stream, ...parameters) {
-      const watched = parameters.map((item) =>
-        typeof item === "function" ? exchanges.#onPush(this, item as Method) : item,
-      );
-      return Object.getPrototypeOf(this).pushStream.apply(this, watched);
-    };
-    sender.onDrained = () => this.#forgetClosed();
-    if (isClient) this.#watchRequests(session as ClientHttp2Session);
-    this.#watchStreamEvents(session, isClient);
   }
 
-  get size(): number {
-    return this.#entries.size;
+  record(streamId: number): StreamRecord | undefined {
+    const stream = this.tap.streams.get(streamId);
+    return stream === undefined ? this.#leaving.get(streamId) : recordOf(stream);
   }
 
-  stream(streamId: number): Http2Stream | undefined {
-    return this.#entries.get(streamId)?.stream;
-  }
-
-  *streams(): Iterable<Http2Stream> {
-    for (const { stream } of this.#entries.values()) if (!stream.destroyed) yield stream;
-  }
-
+  /** The hop has met a stream. */
   note(facts: StreamFacts): void {
-    this.#facts.note(facts, this.stream(facts.id));
+    const record = this.record(facts.id);
+    if (record !== undefined) record.facts = facts;
+    else if (facts.id % 2 === (this.#isClient ? 0 : 1) && this.#unpaired.push(facts) > MAX_UNPAIRED) {
+      this.#unpaired.shift();
+    }
   }
 
   describe(streamId: number): (Exchange & { length: number | undefined }) | undefined {
-    const entry = this.#entries.get(streamId);
-    if (entry === undefined) return undefined;
-    const { request, response, parent } = toExchange(entry);
-    return { request, response, parent, length: remainingLength(entry.stream) };
+    const record = this.record(streamId);
+    if (record === undefined) return undefined;
+    const { request, response, parent } = this.#toExchange(record);
+    return { request, response, parent, length: record.endedLength ?? endedLength(record.stream) };
   }
 
-  /** Makes sure that the application sees the coming reset as an error, and one that names its cause. */
-  explain(streamId: number, cause: HopzipError): void {
-    const stream = this.stream(streamId);
-    if (stream === undefined || stream.destroyed) return;
-    stream.prependOnceListener("error", (error: Error) => {
-      error.message += ` (${cause.message})`;
-      error.cause ??= cause;
-    });
-    failRequest(stream, cause);
+  wholeLength(streamId: number, frame: "reset" | "goaway"): number | undefined {
+    const record = this.record(streamId);
+    if (record === undefined) return undefined;
+    const { stream } = record;
+    if (stream.rstCode || (stream.aborted && !record.isEndedByClose)) return undefined;
+    // Trailers may yet follow a GOAWAY.
+    if (frame === "goaway" && !stream.destroyed) return undefined;
+    const length = record.endedLength ?? endedLength(stream);
+    // The only headers that have left may be an interim response.
+    return length === 0 && stream.sentInfoHeaders?.length ? undefined : length;
   }
 
-  /** The same for a connection that has failed. Node gives each stream the error itself. */
-  explainAll(cause: HopzipError): void {
-    for (const stream of this.streams()) if (!sawEndStream(stream)) failRequest(stream, cause);
+  onOpen(record: StreamRecord): void {
+    const { id, stream } = record;
+    const isPeers = id % 2 === (this.#isClient ? 0 : 1);
+    while (isPeers && (this.#unpaired[0]?.id ?? id + 1) <= id) {
+      const facts = this.#unpaired.shift();
+      if (facts?.id === id) record.facts = facts;
+    }
+    stream.sendTrailers = this.#sendTrailers;
+    if (!this.#isClient) (stream as ServerHttp2Stream).pushStream = pushStream;
+    watchEnding(stream, this.#isClient);
   }
 
-  #add(stream: Http2Stream, request?: Fields, parent?: Entry): void {
-    const kept = request && this.#copiesRequests ? { ...request } : request;
-    this.#entries.set(stream.id as number, { stream, request: kept, parent });
-    stream.on("close", this.#onClose).on("aborted", keepCancelledBodyOpen);
-    if (stream.aborted) keepCancelledBodyOpen.call(stream);
-    this.copier.watch(stream);
+  onAnnounce(record: StreamRecord): void {
+    if (this.#copiesRequests && !this.#isClient) record.headers = { ...record.headers };
   }
 
-  #forgetClosed(): void {
-    while (this.#closed.length > 0) this.#entries.delete(this.#closed.pop() as number);
+  /**
+   * Node's chunks are views of a whole slice, which a peer can fill with another stream's zeros almost for free.
+   * Each byte that lay unread would then hold 256 KiB. So the chunks of such a slice get memory of their own.
+   */
+  onChunk(chunk: Buffer): Buffer {
+    return this.isSliceShared ? ownCopy([chunk]) : chunk;
   }
 
-  #watchRequests(session: ClientHttp2Session): void {
-    const { request } = session;
-    session.request = (...parameters) => {
-      const stream = request.apply(session, parameters);
-      if (stream.pending) stream.once("ready", () => this.#add(stream));
-      else this.#add(stream);
-      return stream;
-    };
+  onDestroy(record: StreamRecord): void {
+    dropUnreadIfFailed(record);
+    if (record.facts?.isSending === false) return;
+    record.endedLength = endedLength(record.stream);
+    this.#leaving.set(record.id, record);
   }
 
-  #watchStreamEvents(session: Http2Session, isClient: boolean): void {
-    const emit = session.emit as Method;
-    session.emit = (event: string | symbol, ...parameters: unknown[]): boolean => {
-      if (event === "stream") {
-        const stream = parameters[0] as Http2Stream;
-        this.#facts.announce(stream);
-        // Node parses a whole slice before it announces the streams in it. One that it has failed meanwhile
-        // would make a correct handler throw.
-        if (!isClient && (stream.destroyed || stream.closed)) {
-          stream.on("error", ignore).destroy();
-          return false;
-        }
-        if (!stream.destroyed) this.#add(stream, parameters[1] as Fields);
-        if (!isClient) (stream as ServerHttp2Stream).pushStream = this.#pushStream;
+  /** Call it when the connection has closed. */
+  forgetAll(): void {
+    this.#leaving.clear();
+  }
+
+  #forgetSent(): void {
+    if (this.#leaving.size === 0) return;
+    for (const { id, facts } of this.#leaving.values()) if (!facts?.isSending) this.#leaving.delete(id);
+  }
+
+  #toExchange({ stream, headers, parent }: StreamRecord): Exchange {
+    const sent = stream.sentHeaders && lowerCaseFields(stream.sentHeaders);
+    if (this.#isClient) return { request: sent };
+    return { request: headers, response: sent, parent: parent && this.#toExchange(parent) };
+  }
+}
+
+/** A client that has seen a stream end opens another, which must not find the old one still counted. */
+function limitsStreams(session: Http2Session): boolean {
+  const { server } = session as { server?: object };
+  if (server === undefined) return false;
+  const limit = settingsOf(server).maxConcurrentStreams ?? session.localSettings.maxConcurrentStreams;
+  return (limit ?? 0) < COUNTLESS_STREAMS;
+}
+
+/** Notes a push's request and parent before the application can answer it. */
+function pushStream(this: ServerHttp2Stream, ...parameters: unknown[]): void {
+  const watch =
+    (callback: Method): Method =>
+    (error, pushed, headers, ...rest) => {
+      const record = pushed ? recordOf(pushed as Http2Stream) : undefined;
+      if (record !== undefined) {
+        record.headers = { ...lowerCaseFields(headers as Fields) };
+        record.parent = recordOf(this);
       }
-      return emit.call(session, event, ...parameters) as boolean;
-    };
-  }
-
-  #onPush(parentStream: Http2Stream, callback: Method): Method {
-    // A parent that is unknown counts as one with credentials.
-    const parent = this.#entries.get(parentStream.id as number) ?? {
-      stream: parentStream,
-      request: undefined,
-      parent: undefined,
-    };
-    return (error, pushed, headers, ...rest) => {
-      const stream = pushed as Http2Stream | undefined;
-      if (stream?.destroyed === false) this.#add(stream, lowerCaseFields(headers as Fields), parent);
       return callback(error, pushed, headers, ...rest);
     };
-  }
+  const watched = parameters.map((item) => (typeof item === "function" ? watch(item as Method) : item));
+  Object.getPrototypeOf(this).pushStream.apply(this, watched);
 }
-
-function toExchange({ stream, request, parent }: Entry): Exchange {
-  const sent = stream.sentHeaders && lowerCaseFields(stream.sentHeaders);
-  if (!("respond" in stream)) return { request: sent };
-  return { request, response: sent, parent: parent && toExchange(parent) };
-}
-
-function ignore(): void {}

@@ -1,48 +1,47 @@
 import type { Http2Stream } from "node:http2";
+import type { Fields } from "../../coding/fields.js";
 import type { StreamFacts } from "../../h2/options.js";
 
-const FACTS = Symbol("stream facts");
+/** What hopzip keeps about one of Node's streams. It lives as long as the stream. */
+export class StreamRecord {
+  readonly id: number;
+  readonly stream: Http2Stream;
+  /** Whether the application has the stream, or is about to. */
+  isAnnounced = false;
+  /** Whether all of the peer's body has reached the stream. */
+  hasWholeBody = false;
+  /** The hop's view of the stream. A stock client's connection has no hop. */
+  facts: StreamFacts | undefined = undefined;
+  /** The headers that the peer sent, a request's or a response's. On a server's push, those of the promise. */
+  headers: Fields | undefined = undefined;
+  /** On a server's push, the stream that it was promised on. */
+  parent: StreamRecord | undefined = undefined;
+  /** Whether it was `close()` that ended our body. Node calls that aborted, as it does `destroy()`. */
+  isEndedByClose = false;
+  /** Once the stream is destroyed, the length of our body if the application had ended it. */
+  endedLength: number | undefined = undefined;
 
-/** More than one slice can open. Only streams that Node refused, and so never announced, are ever dropped. */
-const MAX_UNANNOUNCED = 8192;
+  constructor(id: number, stream: Http2Stream) {
+    this.id = id;
+    this.stream = stream;
+    (stream as RecordedStream)[RECORD] = this;
+  }
+}
 
-type KnownStream = Http2Stream & { [FACTS]?: StreamFacts };
+const RECORD = Symbol("hopzip");
+
+type RecordedStream = Http2Stream & { [RECORD]?: StreamRecord };
+
+export function recordOf(stream: Http2Stream): StreamRecord | undefined {
+  return (stream as RecordedStream)[RECORD];
+}
 
 /** The id of the stream on which this one was promised. Known from the session's `stream` event on. */
 export function parentIdOf(pushed: Http2Stream): number | undefined {
-  return (pushed as KnownStream)[FACTS]?.parentId;
+  return recordOf(pushed)?.facts?.parentId;
 }
 
 /** Whether the peer really ended its body. Node also emits `end` after some resets, and after a cut socket. */
 export function sawEndStream(stream: Http2Stream): boolean {
-  return (stream as KnownStream)[FACTS]?.sawEndStream ?? false;
-}
-
-export function hasCodingSender(stream: Http2Stream): boolean {
-  return (stream as KnownStream)[FACTS]?.hasCodingSender ?? false;
-}
-
-/** Pairs the hop's streams with Node's. The hop meets the peer's streams first, and ours second. */
-export class FactsKeeper {
-  readonly #peerParity: number;
-  readonly #unannounced: StreamFacts[] = [];
-
-  constructor(isClient: boolean) {
-    this.#peerParity = isClient ? 0 : 1;
-  }
-
-  note(facts: StreamFacts, stream: KnownStream | undefined): void {
-    if (stream !== undefined) stream[FACTS] = facts;
-    else if (facts.id % 2 === this.#peerParity && this.#unannounced.push(facts) > MAX_UNANNOUNCED) {
-      this.#unannounced.shift();
-    }
-  }
-
-  announce(stream: KnownStream): void {
-    const id = stream.id as number;
-    while ((this.#unannounced[0]?.id ?? id + 1) <= id) {
-      const facts = this.#unannounced.shift();
-      if (facts?.id === id) stream[FACTS] = facts;
-    }
-  }
+  return recordOf(stream)?.hasWholeBody ?? false;
 }

@@ -1,16 +1,19 @@
-// Everything that hopzip knows of Node's insides is in this file. test/http2/ exercises each item.
+// What hopzip knows of the insides of Node's servers, sessions and sockets. For streams, see stream-internals.ts.
 import type { EventEmitter } from "node:events";
-import http2 from "node:http2";
+import http2, { type Http2Session, type Http2Stream } from "node:http2";
 import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { HopzipError } from "../../codec/errors.js";
+import { hiddenField, symbolOf } from "./hidden.js";
 
 /** Node's `JSStream`: a native socket handle whose reads and writes are carried out by JavaScript. */
-export interface StreamHandle {
+export interface SocketHandle {
   isClosing(): boolean;
+  /** Calls `onreadstart`. What that throws is an uncaught exception. */
+  readStart(): number;
   onreadstart(): number;
   onreadstop(): number;
-  /** At most one write is in flight. The chunks are copies. */
+  /** At most one write is in flight, and 0 answers that this one is. The chunks are copies. */
   onwrite(request: object, chunks: Buffer[]): number;
   onshutdown(request: object): number;
   close(callback: () => void): void;
@@ -20,37 +23,60 @@ export interface StreamHandle {
   finishShutdown(request: object, status: number): void;
 }
 
-type HandleClass = new () => StreamHandle;
+/** A session takes any answer from `onwrite` but 0 for a write that is over, and ignores the value. */
+export const WRITTEN_AT_ONCE = 1;
 
-let handleClass: HandleClass | undefined;
+interface SessionHandle {
+  receive(bytes: Uint8Array): void;
+}
 
-export function createStreamHandle(): StreamHandle {
-  handleClass ??= findHandleClass();
+export const sessionHandleOf = hiddenField<SessionHandle>("kHandle");
+const sessionStateOf = hiddenField<{ streams: Map<number, Http2Stream> }>("state");
+const timerOf = hiddenField<NodeJS.Timeout>("timeout");
+const optionsOf = hiddenField<{ settings?: http2.Settings }>("options");
+
+/** Runs the ticks and promise reactions that are due, as Node does after each of its native callbacks. */
+export const runTicks = (process as { _tickCallback?: () => void })._tickCallback as () => void;
+
+let handleClass: (new () => SocketHandle) | undefined;
+
+export function createSocketHandle(): SocketHandle {
+  handleClass ??= probeRuntime();
   return new handleClass();
 }
 
 /** Throws UNSUPPORTED_RUNTIME now, rather than on the first connection. */
 export function checkRuntime(): void {
-  handleClass ??= findHandleClass();
+  handleClass ??= probeRuntime();
 }
 
-/** The class is not exported, but node:http2 makes one for any session over a plain Duplex. */
-function findHandleClass(): HandleClass {
-  const nowhere = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
-  const session = http2.connect("http://localhost", { createConnection: () => nowhere });
-  session.on("error", () => {});
-  const handle = (session.socket as { _handle?: Partial<StreamHandle> } | undefined)?._handle;
-  session.destroy();
-  if (typeof handle?.readBuffer === "function" && typeof handle.finishWrite === "function") {
-    return handle.constructor as HandleClass;
-  }
-  throw new HopzipError(
+export function unsupported(lack: string): HopzipError {
+  return new HopzipError(
     "UNSUPPORTED_RUNTIME",
-    "this runtime's node:http2 is not Node's: use wrapStreams or Hop",
+    `this runtime's node:http2 is not Node's, as it lacks ${lack}: use wrapStreams or Hop`,
   );
 }
 
-type ConnectionListener = (this: EventEmitter, socket: Socket) => void;
+/** Tries each hook on a session that leads nowhere. Node makes the handle that we need for any plain Duplex. */
+function probeRuntime(): new () => SocketHandle {
+  const nowhere = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
+  const session = http2.connect("http://localhost", { createConnection: () => nowhere });
+  session.on("error", () => {});
+  try {
+    const handle = (session.socket as { _handle?: Partial<SocketHandle> } | undefined)?._handle;
+    if (!handle?.readBuffer || !handle.finishWrite) throw unsupported("a socket handle for JavaScript");
+    if (sessionOf(nowhere) !== session) throw unsupported("a socket's link to its session");
+    if (!sessionStateOf(session)?.streams) throw unsupported("a session's table of streams");
+    const native = sessionHandleOf(session);
+    if (!native?.receive || !symbolOf(native, "owner_symbol")) throw unsupported("a session's native handle");
+    if (typeof runTicks !== "function") throw unsupported("a way to run its ticks");
+    return handle.constructor as new () => SocketHandle;
+  } finally {
+    session.destroy();
+  }
+}
+
+export type ConnectionListener = (this: EventEmitter, socket: Socket) => void;
 
 /** Wraps the listener by which an HTTP/2 server takes a connection. Other listeners keep their order. */
 export function wrapConnectionListener(
@@ -60,8 +86,8 @@ export function wrapConnectionListener(
 ): void {
   const listeners = server.rawListeners(event) as ConnectionListener[];
   const original = listeners.find(({ name }) => name === "connectionListener");
-  if (original === undefined) {
-    throw new HopzipError("INVALID_OPTION", "the server is attached already, or is not from node:http2");
+  if (original === undefined || optionsOf(server) === undefined) {
+    throw unsupported("the listener by which a server takes connections");
   }
   server.removeAllListeners(event);
   for (const listener of listeners) server.on(event, listener === original ? wrap(original) : listener);
@@ -69,83 +95,92 @@ export function wrapConnectionListener(
 
 /** The settings that a server was created or updated with. */
 export function settingsOf(server: object): http2.Settings {
-  return findBySymbol<{ settings?: http2.Settings }>(server, "options")?.settings ?? {};
+  return optionsOf(server)?.settings ?? {};
 }
 
-/** Calls back as soon as a node:http2 session takes this socket, which is before the session has sent anything. */
-export function whenSessionTakes(socket: Socket, callback: (session: http2.Http2Session) => void): void {
-  // A session marks the socket as its own, and then listens for its errors.
+/** Gives the server's new sessions this stream window, until the returned function is called. */
+export function lendWindow(server: object, window: number): () => void {
+  const options = optionsOf(server) as { settings?: http2.Settings };
+  const own = options.settings;
+  const widened = { ...own, initialWindowSize: window };
+  options.settings = widened;
+  return () => {
+    if (options.settings === widened) options.settings = own;
+  };
+}
+
+/** Whether the server's `close` closes its sessions too, as in later versions of Node. */
+export function closesItsSessions(server: object): boolean {
+  return symbolOf(server, "sessions") !== undefined;
+}
+
+/** Calls back when a node:http2 session has been built on this socket, before it has a stream or has sent a byte. */
+export function whenSessionTakes(socket: Socket, callback: (session: Http2Session) => void): void {
+  // A session marks the socket as its own and listens for its errors. At last it listens to itself.
   socket.on("newListener", function look() {
-    const session = findHidden<http2.Http2Session>(
-      socket,
-      (value) => value instanceof Object && "goaway" in value,
-    );
+    const session = sessionOf(socket);
     if (session === undefined) return;
     socket.off("newListener", look);
-    callback(session);
+    session.on("newListener", function onBuilt() {
+      if (sessionStateOf(session) === undefined) return;
+      session.off("newListener", onBuilt);
+      callback(session);
+    });
+  });
+}
+
+/** The key is a private symbol, or a string on Node 20. In a `vm` context a session is no `instanceof Object`. */
+function sessionOf(socket: object): Http2Session | undefined {
+  return Reflect.ownKeys(socket)
+    .map((key) => Object.getOwnPropertyDescriptor(socket, key)?.value)
+    .find((value) => typeof value?.goaway === "function");
+}
+
+/** The session's open streams, by id. Node sets a stream as it gets its id, and deletes it as it is destroyed. */
+export function streamTableOf(session: Http2Session): Map<number, Http2Stream> {
+  return (sessionStateOf(session) as { streams: Map<number, Http2Stream> }).streams;
+}
+
+/** Each native callback of a connected session begins by asking the handle for its owner. */
+export function beforeSessionCallbacks(session: Http2Session, hook: () => void): void {
+  const handle = sessionHandleOf(session) as SessionHandle;
+  Object.defineProperty(handle, symbolOf(handle, "owner_symbol") as symbol, {
+    get() {
+      hook();
+      return session;
+    },
   });
 }
 
 /** Node leaves a closed session's `setTimeout` running, and the timer holds all of the connection until it is due. */
-export function stopSessionTimer(session: http2.Http2Session): void {
-  clearTimeout(findBySymbol<NodeJS.Timeout>(session, "timeout"));
+export function stopSessionTimer(session: Http2Session): void {
+  clearTimeout(timerOf(session));
 }
 
-/** Fails the stream's request in the compatibility API, which would end it cleanly whatever closed the stream. */
-export function failRequest(stream: http2.Http2Stream, error: Error): void {
-  type Request = http2.Http2ServerRequest & { _readableState: { emitClose: boolean } };
-  const request = findHidden<Request>(stream, (value) => value instanceof http2.Http2ServerRequest);
-  if (request === undefined) return;
-  // Node emits `close` itself when the stream closes. Few handlers listen for `error`, and none must crash.
-  request._readableState.emitClose = false;
-  request.on("error", () => {}).destroy(error);
+interface NativeSocket {
+  readonly isStreamBase?: boolean;
+  readonly bytesWritten?: number;
+  readonly writeQueueSize?: number;
+  /** Under TLS, the handle of the socket beneath. */
+  readonly _parent?: NativeSocket;
 }
 
-/** Makes a stream that is about to close do so with an error. It keeps Node's own, if any, and its `rstCode`. */
-export function failInsteadOfEnding(stream: http2.Http2Stream, error: Error): void {
-  const { _destroy: destroy, push } = stream;
-  stream._destroy = (given, callback) => destroy.call(stream, given, (own) => callback(own ?? error));
-  // After a reset with NO_ERROR, Node ends the body and destroys the stream only once that has been read.
-  stream.push = (chunk: Buffer | null) => {
-    if (chunk !== null) return push.call(stream, chunk);
-    // Node goes on using the stream after this call.
-    process.nextTick(() => stream.destroy());
-    return false;
-  };
-  // Node would have emitted no error, so the application may have no listener.
-  stream.on("error", () => {});
+function nativeOf(socket: Duplex): NativeSocket | undefined {
+  return (socket as { _handle?: NativeSocket | null })._handle ?? undefined;
 }
 
-/** Keeps Node from sending END_STREAM on this stream. It answers as a handle does that has shut down already. */
-export function withholdEndStream(stream: http2.Http2Stream): void {
-  const handle = findBySymbol<{ shutdown(): number }>(stream, "kHandle");
-  if (handle !== undefined) handle.shutdown = () => 1;
+/** Whether a session can read and write this socket with no JavaScript between. */
+export function isNativeSocket(socket: Duplex): boolean {
+  return nativeOf(socket)?.isStreamBase === true;
 }
 
-/** The bytes still to be sent of a body that has been ended, if all of them are in the write in flight. */
-export function remainingLength(stream: http2.Http2Stream): number | undefined {
-  const waiting = (stream as { writableBuffer?: unknown[] }).writableBuffer;
-  // A file that Node sends by itself is ended from the start, and passes through no write.
-  if (!stream.writableEnded || stream.writableLength === 0 || waiting?.length !== 0) return undefined;
-  // writableLength counts a string's characters. What bufferSize adds to it is the write's bytes.
-  return stream.bufferSize - stream.writableLength;
-}
-
-/** What the system has yet to take of a socket's writes. `writableLength` falls only when a whole write is done. */
-export function unsentBytes(socket: Duplex): number {
-  const handle = (socket as { _handle?: { writeQueueSize?: number } | null })._handle;
-  return socket.writableLength + (handle?.writeQueueSize ?? 0);
-}
-
-function findBySymbol<T>(owner: object, description: string): T | undefined {
-  return findHidden(owner, (_, key) => typeof key === "symbol" && key.description === description);
-}
-
-/** The keys are mostly private symbols, but Node 20 files a socket's session under a string. */
-function findHidden<T>(
-  owner: object,
-  matches: (value: unknown, key: string | symbol) => boolean,
-): T | undefined {
-  const key = Reflect.ownKeys(owner).find((candidate) => matches(Reflect.get(owner, candidate), candidate));
-  return key === undefined ? undefined : Reflect.get(owner, key);
+/**
+ * A figure that changes whenever the system takes more of the socket's writes, or `undefined` if none waits.
+ * `writableLength` falls only when a whole write is done, and a session's own writes bypass it.
+ */
+export function sendProgress(socket: Duplex): number | undefined {
+  const outer = nativeOf(socket);
+  const { bytesWritten = 0, writeQueueSize = 0 } = outer?._parent ?? outer ?? {};
+  const unsent = socket.writableLength + writeQueueSize;
+  return unsent > 0 ? bytesWritten - unsent : undefined;
 }

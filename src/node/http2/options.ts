@@ -20,7 +20,8 @@ export function resolveSendTimeout({ sendTimeout = 600_000 }: SocketOptions): nu
 export interface Http2Options extends SocketOptions {
   /**
    * Each stream's flow-control window, in decoded bytes; the connection's is twice that.
-   * Node's own `settings.initialWindowSize` takes precedence. Default: 8 MiB, or a 128th of `maxTotalUnread` if less.
+   * Node's own `settings.initialWindowSize` takes precedence. Default: 8 MiB, or a 128th of `maxTotalUnread` if less;
+   * a server leaves a stock client Node's own.
    */
   window?: number | undefined;
   /** Bytes that one connection's streams may hold unread, because of `window`. Default: 128 MiB. */
@@ -34,6 +35,9 @@ export interface Http2Options extends SocketOptions {
 export interface Http2Config extends HopConfig {
   readonly sendTimeout: number;
   readonly window: number;
+  readonly isWindowGiven: boolean;
+  /** Whether a stock client's bodies are ours to report. With `contentEncoding`, they are not. */
+  readonly reportsStock: boolean;
   readonly maxUnread: number;
   readonly unreadBudget: UnreadBudget;
   readonly onLink: ((link: Link) => void) | undefined;
@@ -50,6 +54,8 @@ export function resolveHttp2Options(options: Http2Options): Http2Config {
     ...resolveHopOptions(options),
     sendTimeout: resolveSendTimeout(options),
     window: Math.min(atLeast(DEFAULT_WINDOW, "window", options.window ?? defaultWindow), MAX_UINT31),
+    isWindowGiven: options.window !== undefined,
+    reportsStock: !(options as { contentEncoding?: unknown }).contentEncoding,
     maxUnread: checkLimit("maxUnread", options.maxUnread ?? 128 * 2 ** 20),
     unreadBudget: new UnreadBudget(maxTotalUnread),
     onLink,

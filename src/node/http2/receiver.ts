@@ -1,4 +1,6 @@
-import type { Transport } from "./transport.js";
+import type { Conduit } from "./conduit.js";
+import type { Sender } from "./sender.js";
+import { isFeeding } from "./turns.js";
 
 /** Input that may wait in the hop before the socket is paused. It must exceed the largest frame. */
 const BACKLOG = 256 * 1024;
@@ -7,16 +9,19 @@ const SMALL_SLICE = 16 * 1024;
 
 /** Carries the real socket's input through the hop to the stack, a slice a turn. */
 export class Receiver {
-  readonly #transport: Transport;
+  readonly #transport: Conduit;
+  readonly #sender: Sender;
   #stackIsReading = false;
-  #hasHadTurn = false;
+  /** Input waits for the first turn too, so that whoever awaits the session can listen to it first. */
+  #hasHadTurn = true;
   #isDue = false;
   /** Whether the hop may have something for the stack. */
   #hasMore = false;
   /** How the peer ended the connection. The stack is told once it has read all that came before. */
   #ending: (() => void) | undefined;
 
-  constructor(transport: Transport) {
+  constructor(transport: Conduit, sender: Sender) {
+    this.#sender = sender;
     this.#transport = transport;
     const { handle, hop, real, socket } = transport;
     handle.onreadstart = () => {
@@ -39,8 +44,9 @@ export class Receiver {
     });
     real.on("end", () => this.#endWith(() => handle.emitEOF()));
     real.on("error", (error: NodeJS.ErrnoException) => {
-      const isFromPeer = error.syscall === "read" || error.syscall === "write";
-      if (isFromPeer && !socket.connecting) this.#endWith(() => socket.destroy(error));
+      // Some versions of Node fail the socket over a lost write whatever its callback says.
+      if (error.syscall === "write") this.#endWith(() => handle.emitEOF());
+      else if (error.syscall === "read" && !socket.connecting) this.#endWith(() => socket.destroy(error));
       else socket.destroy(error);
     });
     real.on("close", () => {
@@ -49,6 +55,7 @@ export class Receiver {
     });
     if (real.destroyed) process.nextTick(() => socket.destroy(real.errored ?? undefined));
     real.resume();
+    transport.schedule();
   }
 
   takeTurn(): void {
@@ -61,20 +68,21 @@ export class Receiver {
    * each other for ever. While ours is blocked, we therefore take in as much as the window has promised.
    */
   regulate(): void {
-    const { hop, real, sender, isClosed } = this.#transport;
+    const { hop, real, isClosed } = this.#transport;
     if (isClosed) return;
     const isStarved = this.#stackIsReading && !this.#hasMore;
-    const limit = BACKLOG + (sender.isBlocked ? hop.receiveWindow : 0);
+    const limit = BACKLOG + (this.#sender.isBlocked ? hop.receiveWindow : 0);
     if (hop.backlog > limit && !isStarved) real.pause();
     else if (real.isPaused()) real.resume();
   }
 
   readonly #deliver = (): void => {
     const transport = this.#transport;
-    const { hop, handle } = transport;
+    const { hop } = transport;
     this.#isDue = false;
     this.#hasMore = true;
-    if (this.#stackIsReading && !this.#hasHadTurn && !transport.isClosed && hop.error === undefined) {
+    if (isFeeding()) transport.schedule();
+    else if (this.#stackIsReading && !this.#hasHadTurn && !transport.isClosed && hop.error === undefined) {
       const bytes = hop.readForStack();
       if (bytes === undefined) this.#rest();
       else {
@@ -82,13 +90,18 @@ export class Receiver {
         this.#hasHadTurn = hop.hasMoreForStack || bytes.length > SMALL_SLICE || this.#ending !== undefined;
         this.#hasMore = this.#hasHadTurn;
         if (this.#hasMore) transport.schedule();
-        if (bytes.length > 0) handle.readBuffer(bytes);
-        transport.sender.settle();
-        transport.onRead?.();
+        if (bytes.length > 0) this.#read(bytes);
+        this.#sender.settle();
       }
     }
     this.regulate();
   };
+
+  #read(bytes: Uint8Array): void {
+    const { handle, tap } = this.#transport;
+    if (tap) tap.feed(() => handle.readBuffer(bytes));
+    else handle.readBuffer(bytes);
+  }
 
   #rest(): void {
     const ending = this.#ending;

@@ -1,7 +1,9 @@
 import { constants } from "node:os";
-import { HopError } from "../../h2/errors.js";
-import { SendWatchdog } from "./send-watchdog.js";
-import type { Transport } from "./transport.js";
+import type { Duplex } from "node:stream";
+import { Flag, frameHeader, Type } from "../../h2/frames.js";
+import type { Conduit } from "./conduit.js";
+import { WRITTEN_AT_ONCE } from "./internals.js";
+import { isFeeding } from "./turns.js";
 
 const CANCELLED = -constants.errno.ECANCELED;
 
@@ -10,49 +12,34 @@ export class Sender {
   /** Called when the hop has seen all that the stack has written so far. */
   onDrained: (() => void) | undefined;
 
-  readonly #transport: Transport;
-  readonly #watchdog: SendWatchdog;
+  readonly #transport: Conduit;
+  /** The streams whose END_STREAM is to go with the stack's next write. */
+  readonly #ending: number[] = [];
   #write: object | undefined;
   #shutdown: object | undefined;
   #isDrained = true;
   #awaitsSocket = false;
 
-  constructor(transport: Transport, sendTimeout: number) {
+  constructor(transport: Conduit) {
     this.#transport = transport;
-    this.#watchdog = new SendWatchdog(transport.real, sendTimeout, () => {
-      transport.socket.destroy(
-        new HopError("PEER_STALLED", `the socket took none of our output for ${sendTimeout} ms`),
-      );
-    });
-    transport.handle.onwrite = (request, chunks) => {
-      this.#write = request;
-      const { hop } = transport;
-      // Plain frames leave as one span if they are joined. Bodies that get coded need no such copy, and V8
-      // answers that many large buffers with full collections.
-      if (chunks.length > 1 && hop.sent.codings.length === 0) hop.writeFromStack(Buffer.concat(chunks));
-      else for (const chunk of chunks) hop.writeFromStack(chunk);
-      this.#isDrained = false;
-      this.#send();
-      // The stack must not hear of the end of a write from within that write.
-      process.nextTick(this.settle);
-      return 0;
-    };
+    transport.handle.onwrite = (request, chunks) => this.#onWrite(request, chunks);
     transport.handle.onshutdown = (request) => {
       this.#shutdown = request;
       transport.schedule();
       return 0;
     };
+    ignoreLostWrites(transport.real);
     for (const event of ["drain", "finish", "close"]) transport.real.on(event, this.#unblock);
-  }
-
-  /** Whether the hop has seen all that it ever will of what the stack has written. */
-  get isDrained(): boolean {
-    return this.#isDrained || this.#transport.isClosed;
   }
 
   /** Whether the peer's reading, or not reading, is what holds up our output. */
   get isBlocked(): boolean {
     return this.#awaitsSocket;
+  }
+
+  /** Ends a body whose last DATA is in the stack's next write at the latest. The hop drops the stack's own end. */
+  endEarly(streamId: number): void {
+    this.#ending.push(streamId);
   }
 
   takeTurn(): void {
@@ -72,11 +59,18 @@ export class Sender {
    * nothing, and a session that is destroyed then never sends its GOAWAY.
    */
   readonly settle = (): void => {
+    if (this.#write !== undefined && isFeeding()) {
+      this.#transport.schedule();
+      return;
+    }
     while (this.#write !== undefined && this.#isDrained && !this.#awaitsSocket && !this.#transport.isClosed) {
       const request = this.#write;
       this.#write = undefined;
       if (this.#shutdown !== undefined) this.#transport.schedule();
-      this.#transport.handle.finishWrite(request, 0);
+      // The session goes on with any input that it had put aside for the write.
+      const { handle, tap } = this.#transport;
+      if (tap) tap.feed(() => handle.finishWrite(request, 0));
+      else handle.finishWrite(request, 0);
     }
   };
 
@@ -86,7 +80,24 @@ export class Sender {
     if (this.#shutdown !== undefined) handle.finishShutdown(this.#shutdown, CANCELLED);
     this.#write = undefined;
     this.#shutdown = undefined;
-    this.onDrained?.();
+  }
+
+  #onWrite(request: object, chunks: Buffer[]): number {
+    const { hop, tap } = this.#transport;
+    // Plain frames leave as one span if they are joined. Bodies that get coded need no such copy, and V8
+    // answers that many large buffers with full collections.
+    if (chunks.length > 1 && hop.sent.codings.length === 0) hop.writeFromStack(Buffer.concat(chunks));
+    else for (const chunk of chunks) hop.writeFromStack(chunk);
+    for (const id of this.#ending) hop.writeFromStack(frameHeader(Type.DATA, Flag.END_STREAM, id, 0));
+    this.#ending.length = 0;
+    this.#isDrained = false;
+    this.#send();
+    // As on a real socket that has room. Node orders resets and GOAWAYs differently around a write in flight.
+    if (tap && this.#isDrained && !this.#awaitsSocket) return WRITTEN_AT_ONCE;
+    this.#write = request;
+    // The stack must not hear of the end of a write from within that write.
+    process.nextTick(this.settle);
+    return 0;
   }
 
   #send(): void {
@@ -95,10 +106,7 @@ export class Sender {
     const bytes = hop.readForPeer();
     if (bytes !== undefined && bytes.length > 0 && real.writable) {
       this.#awaitsSocket = !real.write(bytes) && real.writableLength > 0;
-      if (this.#awaitsSocket) {
-        this.#watchdog.start();
-        this.#transport.receiver.regulate();
-      }
+      if (this.#awaitsSocket) this.#transport.regulate();
     }
     this.#isDrained = !hop.hasMoreForPeer;
     if (this.#isDrained) this.onDrained?.();
@@ -108,8 +116,23 @@ export class Sender {
   readonly #unblock = (): void => {
     if (!this.#awaitsSocket) return;
     this.#awaitsSocket = false;
-    this.#watchdog.stop();
     process.nextTick(this.settle);
     this.#transport.schedule();
   };
+}
+
+type Done = (error?: NodeJS.ErrnoException | null) => void;
+
+/**
+ * Node's sessions ignore a write that fails because the peer has hung up, and learn the rest by reading on: the
+ * peer's last frames may hold a GOAWAY that makes it no error at all. A socket would destroy itself, unread.
+ */
+function ignoreLostWrites(real: Duplex): void {
+  const { _write: write, _writev: writev } = real;
+  const excuse =
+    (done: Done): Done =>
+    (error) =>
+      done(error?.syscall === "write" ? null : error);
+  real._write = (chunk, encoding, done) => write.call(real, chunk, encoding, excuse(done));
+  if (writev) real._writev = (chunks, done) => writev.call(real, chunks, excuse(done));
 }

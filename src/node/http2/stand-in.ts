@@ -1,7 +1,7 @@
 import { Socket, type SocketConstructorOpts } from "node:net";
 import type { Duplex } from "node:stream";
 import { TLSSocket } from "node:tls";
-import type { StreamHandle } from "./internals.js";
+import type { SocketHandle } from "./internals.js";
 
 const REAL = Symbol("real socket");
 
@@ -22,7 +22,7 @@ const PLAIN_PROTOTYPE = forwardingPrototype(Socket.prototype, SOCKET_METHODS);
 const TLS_PROTOTYPE = forwardingPrototype(TLSSocket.prototype, [...SOCKET_METHODS, ...TLS_METHODS]);
 
 /** A socket that does its I/O through `handle`, and answers every question about the connection as `real` does. */
-export function createStandIn(real: Duplex, handle: StreamHandle): Socket {
+export function createStandIn(real: Duplex, handle: SocketHandle): Socket {
   const options = { handle, manualStart: true, allowHalfOpen: real.allowHalfOpen };
   const socket = new Socket(options as SocketConstructorOpts) as StandIn;
   socket[REAL] = real as unknown as Members;

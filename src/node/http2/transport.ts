@@ -1,41 +1,50 @@
+// A hop runs between the real socket and a stand-in that the HTTP/2 stack takes for its socket. The sender carries
+// the stack's writes out, and the receiver carries the peer's bytes in. Each does one bounded slice of work at once,
+// which is all that most reads and writes need, and leaves the rest to later turns of the event loop.
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { LINGER_MS } from "../../h2/errors.js";
 import { Hop } from "../../h2/hop.js";
 import type { HopHost, StreamWatcher } from "../../h2/options.js";
-import { createStreamHandle, type StreamHandle } from "./internals.js";
+import type { Conduit } from "./conduit.js";
+import { createSocketHandle, type SocketHandle } from "./internals.js";
 import { resolveSendTimeout, type SocketOptions } from "./options.js";
 import { Receiver } from "./receiver.js";
+import { watchSending } from "./send-watchdog.js";
 import { Sender } from "./sender.js";
+import type { SessionTap } from "./session-tap.js";
 import { createStandIn } from "./stand-in.js";
 
-/** Runs a hop between a real socket and the stand-in that an HTTP/2 stack is given. */
-export class Transport {
+export class Transport implements Conduit {
   readonly hop: Hop;
   readonly real: Duplex;
-  readonly handle: StreamHandle;
+  readonly handle: SocketHandle;
   readonly socket: Socket;
   readonly sender: Sender;
-  readonly receiver: Receiver;
-  /** Called after each slice that the stack has read. */
-  onRead: (() => void) | undefined;
+  tap: SessionTap | undefined;
   isClosed = false;
 
+  readonly #receiver: Receiver;
   #isScheduled = false;
 
   constructor(real: Duplex, options: SocketOptions & HopHost & StreamWatcher) {
+    const sendTimeout = resolveSendTimeout(options);
     this.hop = new Hop({ ...options, onPending: () => this.schedule() });
     this.real = real;
-    this.handle = createStreamHandle();
+    this.handle = createSocketHandle();
     this.handle.isClosing = () => this.isClosed;
     this.handle.close = (callback) => this.#close(callback);
     this.socket = createStandIn(real, this.handle);
-    this.sender = new Sender(this, resolveSendTimeout(options));
-    this.receiver = new Receiver(this);
+    this.sender = new Sender(this);
+    this.#receiver = new Receiver(this, this.sender);
+    watchSending(real, sendTimeout, (error) => this.socket.destroy(error));
     this.socket.read(0);
   }
 
-  /** Goes on in the next turn of the event loop, so that other connections have theirs. */
+  regulate(): void {
+    this.#receiver.regulate();
+  }
+
   schedule(): void {
     if (this.#isScheduled || this.isClosed) return;
     this.#isScheduled = true;
@@ -47,7 +56,7 @@ export class Transport {
     if (this.hop.error !== undefined) this.socket.destroy(this.hop.error);
     if (this.isClosed) return;
     this.sender.takeTurn();
-    this.receiver.takeTurn();
+    this.#receiver.takeTurn();
   };
 
   #close(callback: () => void): void {

@@ -1,58 +1,87 @@
-import { constants, type Http2Session, type Http2Stream } from "node:http2";
+// Node ends a body cleanly when it is cancelled or its connection is cut, which would pass off bytes that no checksum
+// has covered as the whole. Here such a body is made to fail. A stock peer's bodies keep Node's ways.
+import { constants, type Http2Stream, type IncomingHttpHeaders } from "node:http2";
 import type { Socket } from "node:net";
 import { HopzipError } from "../../codec/errors.js";
+import { contentLength } from "../../coding/fields.js";
 import { DEFAULT_MAX_FRAME_SIZE } from "../../h2/frames.js";
-import type { Exchanges } from "./exchanges.js";
-import { hasCodingSender, sawEndStream } from "./facts.js";
-import { failInsteadOfEnding, failRequest, withholdEndStream } from "./internals.js";
+import { recordOf, type StreamRecord, sawEndStream } from "./facts.js";
+import type { SessionTap } from "./session-tap.js";
+import { failInsteadOfEnding, failRequest, handleOf, withholdEndStream } from "./stream-internals.js";
 
-/**
- * Node ends a body cleanly when it is cancelled or its connection is cut, which would pass off bytes that no
- * checksum has covered as the whole. This makes such a body fail. A stock peer's bodies keep Node's ways.
- */
-export class TruncationGuard {
-  readonly #exchanges: Exchanges;
+/** Fails the unfinished bodies when the session or its socket goes. */
+export function guardAgainstLoss({ session, streams }: SessionTap, socket: Socket): void {
+  const onLost = (): void => {
+    for (const stream of streams.values()) breakOff(stream, "the connection closed", true);
+  };
+  socket.prependListener("close", onLost);
+  const destroy = session.destroy.bind(session);
+  session.destroy = (...parameters) => {
+    onLost();
+    destroy(...parameters);
+  };
+}
 
-  /** Make it before the session listens to the socket, so that it hears first. */
-  constructor(session: Http2Session, socket: Socket, exchanges: Exchanges) {
-    this.#exchanges = exchanges;
-    const onLost = (): void => {
-      for (const stream of exchanges.streams()) breakOff(stream, "the connection closed", true);
-    };
-    socket.on("close", onLost);
-    const destroy = session.destroy.bind(session);
-    session.destroy = (...parameters) => {
-      onLost();
-      destroy(...parameters);
-    };
-  }
-
-  onPeerReset(streamId: number, errorCode: number): void {
-    const stream = this.#exchanges.stream(streamId);
-    const dropsUnread = errorCode !== constants.NGHTTP2_NO_ERROR;
-    if (stream) breakOff(stream, `the peer reset it with code ${errorCode}`, dropsUnread);
-  }
+/** Call it before Node reads the peer's reset. */
+export function guardAgainstReset(stream: Http2Stream, errorCode: number): void {
+  breakOff(stream, `the peer reset it with code ${errorCode}`, errorCode !== constants.NGHTTP2_NO_ERROR);
 }
 
 function breakOff(stream: Http2Stream, reason: string, dropsUnread: boolean): void {
-  if (stream.closed || stream.destroyed || !hasCodingSender(stream)) return;
-  const isShort = !sawEndStream(stream);
+  const record = recordOf(stream);
+  if (stream.closed || stream.destroyed || !record?.facts?.hasCodingSender) return;
+  record.hasWholeBody ||= hasStatedLength(record);
+  const isShort = !record.hasWholeBody;
   if (!isShort && !(dropsUnread && stream.readableLength > 0)) return;
   const error = new HopzipError("TRUNCATED", `the body on stream ${stream.id} broke off: ${reason}`);
   failRequest(stream, error);
   if (isShort) failInsteadOfEnding(stream, error);
 }
 
-/** Call it when a stream has closed. A failed one is no longer counted, but a busy handler may keep it for long. */
-export function dropUnreadIfFailed(stream: Http2Stream): void {
+/** As in HTTP/1.1, a body is whole once it is as long as its headers said. Its checksum must have come too. */
+function hasStatedLength({ stream, headers, facts }: StreamRecord): boolean {
+  const stated = contentLength(headers);
+  return stated !== undefined && stated === handleOf(stream)?.bytesRead && !facts?.isUnchecked;
+}
+
+/** Makes sure that the application sees the coming reset as an error, and one that names its cause. */
+export function explain(stream: Http2Stream, cause: HopzipError): void {
+  stream.prependOnceListener("error", (error: Error) => {
+    error.message += ` (${cause.message})`;
+    error.cause ??= cause;
+  });
+  failRequest(stream, cause);
+}
+
+/** The same for a connection that has failed. Node gives each stream the error itself. */
+export function explainAll({ streams }: SessionTap, cause: HopzipError): void {
+  for (const stream of streams.values()) if (!sawEndStream(stream)) failRequest(stream, cause);
+}
+
+/** Call it when a stream is destroyed. A failed one is no longer counted, but a busy handler may keep it for long. */
+export function dropUnreadIfFailed({ stream, facts }: StreamRecord): void {
   // Without a code, the body may be whole, and can still be read though its session has failed since.
-  if (!stream.rstCode || stream.readableLength === 0 || !(stream.errored || hasCodingSender(stream))) return;
+  if (!stream.rstCode || stream.readableLength === 0) return;
   setImmediate(() => {
+    if (!stream.errored && !facts?.hasCodingSender) return;
     while (stream.readableLength > 0 && stream.read(Math.min(stream.readableLength, DEFAULT_MAX_FRAME_SIZE)));
   });
 }
 
-/** A stream's `aborted` listener. Node's `close(code)` would end the unfinished body properly, and only then reset it. */
-export function keepCancelledBodyOpen(this: Http2Stream): void {
+/** Call it as a stream opens, to learn how both of its bodies are meant to end. */
+export function watchEnding(stream: Http2Stream, isClient: boolean): void {
+  // A request can be closed while its session is still connecting.
+  if (stream.aborted) stream.prependOnceListener("ready", onAborted);
+  else stream.on("aborted", onAborted);
+  if (isClient) stream.on("response", onResponse).on("push", onResponse);
+}
+
+/** Node's `close(code)` ends an unfinished body properly, and only then resets it. That suits NO_ERROR alone. */
+function onAborted(this: Http2Stream): void {
   if (this.rstCode) withholdEndStream(this);
+  else (recordOf(this) as StreamRecord).isEndedByClose = !this.destroyed;
+}
+
+function onResponse(this: Http2Stream, headers: IncomingHttpHeaders): void {
+  (recordOf(this) as StreamRecord).headers = headers;
 }

@@ -1,40 +1,51 @@
-import { constants, type Http2Session, type Http2Stream } from "node:http2";
+import { constants, type Http2Stream } from "node:http2";
 import { HopzipError } from "../../codec/errors.js";
 import { DEFAULT_WINDOW } from "../../h2/frames.js";
 import type { Traffic } from "../../h2/link.js";
-import type { Exchanges } from "./exchanges.js";
 import type { Http2Config } from "./options.js";
+import type { SessionTap } from "./session-tap.js";
+import { explain } from "./truncation.js";
 import type { Holder, UnreadBudget } from "./unread-budget.js";
-import { StreamWindow } from "./windows.js";
+import { StreamWindow, widenConnectionWindow } from "./windows.js";
 
 /** A count visits every stream, so the bytes that may arrive before the next one grow with their number. */
 const BYTES_PER_VISIT = 1024;
+
+/** Gives a session its wide windows, and the limits that they call for. `ownWindow` is the application's, if any. */
+export function guardWindows(
+  tap: SessionTap,
+  received: Traffic,
+  config: Http2Config,
+  ownWindow: number | undefined,
+): void {
+  widenConnectionWindow(tap.session, Math.max(config.window, ownWindow ?? 0));
+  const guard = new UnreadGuard(tap, received, config, ownWindow);
+  tap.onBytes = (length) => guard.count(length);
+}
 
 /**
  * Bounds what a peer can park in streams that the application is not reading. Node credits the connection's
  * window on arrival, so nothing else does. An honest peer sees the windows narrow first.
  */
-export class UnreadGuard implements Holder {
+class UnreadGuard implements Holder {
   readonly #received: Traffic;
-  readonly #exchanges: Exchanges;
+  readonly #streams: SessionTap["streams"];
   readonly #budget: UnreadBudget;
   readonly #maxUnread: number;
   readonly #window: StreamWindow | undefined;
   /** What a stream may hold without hopzip. */
   readonly #stockWindow: number;
   #beyondStock = 0;
-  #nextCheckAt = DEFAULT_WINDOW;
+  #untilReview = DEFAULT_WINDOW;
 
-  /** `ownWindow` is the application's stream window, if it has set one. */
   constructor(
-    session: Http2Session,
+    { session, streams }: SessionTap,
     received: Traffic,
-    exchanges: Exchanges,
     config: Http2Config,
     ownWindow: number | undefined,
   ) {
     this.#received = received;
-    this.#exchanges = exchanges;
+    this.#streams = streams;
     this.#budget = config.unreadBudget;
     this.#maxUnread = config.maxUnread;
     this.#window = ownWindow === undefined ? new StreamWindow(session, config.window) : undefined;
@@ -44,12 +55,12 @@ export class UnreadGuard implements Holder {
     session.on("localSettings", () => this.#review());
   }
 
-  /** Call it after each slice that the session has read. */
-  check(): void {
-    const { bodyBytes } = this.#received;
-    if (bodyBytes < this.#nextCheckAt) return;
-    this.#nextCheckAt = bodyBytes + DEFAULT_WINDOW + this.#exchanges.size * BYTES_PER_VISIT;
-    this.#review();
+  /** Call it as body bytes arrive. */
+  count(length: number): void {
+    this.#untilReview -= length;
+    if (this.#untilReview > 0) return;
+    this.#untilReview = DEFAULT_WINDOW + this.#streams.size * BYTES_PER_VISIT;
+    process.nextTick(() => this.#review());
   }
 
   #review(): void {
@@ -65,7 +76,7 @@ export class UnreadGuard implements Holder {
   recount(): void {
     let unread = 0;
     this.#beyondStock = 0;
-    for (const { readableLength } of this.#exchanges.streams()) {
+    for (const { readableLength } of this.#streams.values()) {
       unread += readableLength;
       this.#beyondStock += Math.max(0, readableLength - this.#stockWindow);
     }
@@ -74,7 +85,7 @@ export class UnreadGuard implements Holder {
   }
 
   shed(bytes: number, reason: string, uncounted = 0): void {
-    const streams = [...this.#exchanges.streams()].sort(
+    const streams = [...this.#streams.values()].sort(
       (one, other) => other.readableLength - one.readableLength,
     );
     let freed = 0;
@@ -87,7 +98,7 @@ export class UnreadGuard implements Holder {
   }
 
   #refuse(stream: Http2Stream, reason: string): void {
-    this.#exchanges.explain(stream.id as number, new HopzipError("ENHANCE_YOUR_CALM", reason));
+    explain(stream, new HopzipError("ENHANCE_YOUR_CALM", reason));
     stream.close(constants.NGHTTP2_ENHANCE_YOUR_CALM);
     // Closing alone would keep the bytes until someone read them. A stream that had all of its body closed
     // without an error code, so it needs one.
