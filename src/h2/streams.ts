@@ -9,6 +9,7 @@ export class Stream implements StreamFacts {
   readonly parentId: number | undefined;
   isSending = true;
   isReceiving = true;
+  sawEndStream = false;
   hasCodingSender = false;
   hasSentHeaders = false;
   hasLostContext = false;
@@ -93,6 +94,7 @@ export class Streams {
   end(stream: Stream, fromUs: boolean): void {
     if (fromUs) stream.isSending = false;
     else stream.isReceiving = false;
+    stream.sawEndStream ||= !fromUs;
     if (!stream.isSending && !stream.isReceiving) this.close(stream);
   }
 

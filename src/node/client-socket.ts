@@ -1,7 +1,8 @@
 import type { Socket } from "node:net";
 import type { Link } from "../h2/link.js";
+import { linkOf } from "./http2/links.js";
 import type { Http2Config, Http2Options } from "./http2/options.js";
-import { linkOf, wrapSocket } from "./http2/wrap-socket.js";
+import { wrapSocket } from "./http2/wrap-socket.js";
 
 /** The options for a connection whose library sets the flow-control windows itself. */
 export type ClientSocketOptions = Omit<Http2Options, "window" | "maxUnread" | "maxTotalUnread">;

@@ -21,7 +21,7 @@ describe("windows", () => {
     [{ maxTotalUnread: 128 * MIB }, [MIB, 2 * MIB]],
     [{ native: { settings: { initialWindowSize: 1000 } } }, [1000, 16 * MIB]],
   ])("of a server with %j are %j", async (options, expected) => {
-    const { session } = await startPair(options);
+    const { session } = await startPair(options, { maxBatch: Infinity });
     expect(await windowsSeenBy(session)).toEqual(expected);
   });
 

@@ -36,8 +36,6 @@ export interface Http2Config extends HopConfig {
   readonly sendTimeout: number;
   readonly window: number;
   readonly isWindowGiven: boolean;
-  /** Whether a stock client's bodies are ours to report. With `contentEncoding`, they are not. */
-  readonly reportsStock: boolean;
   readonly maxUnread: number;
   readonly unreadBudget: UnreadBudget;
   readonly onLink: ((link: Link) => void) | undefined;
@@ -55,7 +53,6 @@ export function resolveHttp2Options(options: Http2Options): Http2Config {
     sendTimeout: resolveSendTimeout(options),
     window: Math.min(atLeast(DEFAULT_WINDOW, "window", options.window ?? defaultWindow), MAX_UINT31),
     isWindowGiven: options.window !== undefined,
-    reportsStock: !(options as { contentEncoding?: unknown }).contentEncoding,
     maxUnread: checkLimit("maxUnread", options.maxUnread ?? 128 * 2 ** 20),
     unreadBudget: new UnreadBudget(maxTotalUnread),
     onLink,

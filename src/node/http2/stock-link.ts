@@ -10,6 +10,7 @@ import { FrameReader } from "../../h2/frame-reader.js";
 import { PREFACE } from "../../h2/frames.js";
 import type { Link, Traffic } from "../../h2/link.js";
 import { startsRead } from "../../h2/slice.js";
+import { isReportedAsContent } from "../reported.js";
 import type { StreamRecord } from "./facts.js";
 import { sessionHandleOf } from "./internals.js";
 import type { Http2Config } from "./options.js";
@@ -65,7 +66,7 @@ export class StockLink implements Link {
     // A stream that ends well is destroyed as its last write leaves, before Node counts that write as done.
     const sent = sentOn(stream, !stream.rstCode && !stream.aborted);
     this.#sentOnClosedStreams += sent;
-    if (sent === 0 || !this.#config.reportsStock || !isReported(this.#config)) return;
+    if (sent === 0 || !isReported(this.#config) || isReportedAsContent(stream)) return;
     const response = lowerCaseFields(stream.sentHeaders ?? {});
     reportBody(this.#config, "hop", { request: headers, response }, "not-accepted");
   }

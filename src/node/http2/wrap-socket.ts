@@ -64,7 +64,7 @@ function wrap(
   links.set(real, hop).set(socket, hop);
   whenSessionTakes(socket, (session) => {
     links.set(session, hop);
-    const readsRequests = secure || options.policy !== undefined || "share" in options;
+    const readsRequests = secure || options.policy !== undefined || Boolean(options.share);
     exchanges = new Exchanges(session, options.role === "client", sender, readsRequests);
     const { tap } = exchanges;
     transport.tap = tap;
