@@ -68,7 +68,7 @@ export function http2Client(port) {
     exchange(plan, (signal, onResponse) => {
       if (!session || session.closed || session.destroyed) {
         count("connections opened: HTTP/2");
-        session = connect(`http://127.0.0.1:${port}`, OPTIONS).on("error", () => {});
+        session = connect(`http://127.0.0.1:${port}`, { ...OPTIONS, share: true }).on("error", () => {});
       }
       const stream = session.request({ ":method": plan.up ? "POST" : "GET", ...fieldsOf(plan) }, { signal });
       return stream.on("response", (fields) => onResponse(fields[":status"], stream));

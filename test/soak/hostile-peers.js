@@ -1,6 +1,7 @@
 // What a hostile peer writes. Each gives its first bytes, and `more(n)`, which is written until the server stops it.
 import zlib from "node:zlib";
 import * as w from "../h2/wire.js";
+import { emptySlot, sharedContext } from "../h2/wire-shared.js";
 import { corpus } from "./bodies.js";
 import { MIB } from "./checks.js";
 
@@ -25,6 +26,8 @@ const fourLayerBomb = gzip(gzip(gzip(bomb)));
 const zeros = gzip(Buffer.alloc(65_535));
 const claim = (id) => coded(id, WHOLE, [w.GZIP], 65_535, zeros);
 const openContext = w.context(1)("x").subarray(15);
+const sharedZeros = (id, slot = 0) => sharedContext(slot, w.GZIP)(id, Buffer.alloc(65_535));
+const wideContext = (slot, window) => sharedContext(slot, w.ZSTD, { window })(1, "x");
 const GZIP_WITH_NAME = Buffer.from("1f8b0808000000000003", "hex");
 
 const h2 = (name, ends, first, more, rest) => ({
@@ -145,6 +148,33 @@ export const HOSTILE_PEERS = [
     streams(1, (id) => (id < 1000 ? join(request(id, 0, drains), Array(14).fill(claim(id))) : ping)),
     // At a pace that the upstream keeps up with, so that `maxUnread` is not what stops it.
     { meetsProxy: true, isPatient: true, pause: 10 },
+  ),
+  h2(
+    "zstd windows without end",
+    /goaway b/,
+    [],
+    streams(10, (id) => join(request(id), w.context(id, [w.ZSTD], {}, { window: MIB })("x"))),
+  ),
+  h2(
+    "shared history without end",
+    /goaway b/,
+    request(1),
+    times(256, (slot) => wideContext(slot, MIB)),
+  ),
+  h2("shared zeros on a closed stream", /goaway b/, [request(1), w.reset(1)], repeat(sharedZeros(1))),
+  h2(
+    "shared contexts, begun and emptied",
+    /all taken/,
+    request(1, 0, drains),
+    (n) => (n < 30 ? times(200, (slot) => join(wideContext(slot, 4 * MIB), emptySlot(slot))) : ping),
+    { isPatient: true },
+  ),
+  h2(
+    "a crowd that fills its shared history",
+    /all taken|goaway/,
+    request(1, 0, drains),
+    (n) => (n < 128 ? sharedZeros(1, n) : ping),
+    { isPatient: true, connections: 30 },
   ),
   h2("half a frame, then silence", /goaway b/, [request(1), claim(1).subarray(0, 40)]),
   h1("a bomb", /status 413/, bomb, bomb),

@@ -7,7 +7,7 @@ import { checkNothingHeld, inMib, MIB } from "./checks.js";
 import { http2Client } from "./clients.js";
 import { HOSTILE_PEERS } from "./hostile-peers.js";
 import { reportFault } from "./probe.js";
-import { startProxy, startServer } from "./processes.js";
+import { startProxy, startServer, thisProcess } from "./processes.js";
 
 const HEAP_MIB = 96;
 /** A server at rest, its heap, and `maxUnread`, with room for garbage. */
@@ -110,6 +110,8 @@ export async function soakHostile({ peer: only = "" }) {
       await setTimeout(5);
     }
     const seconds = (performance.now() - started) / 1000;
+    // The honest client keeps a shared history in the server, until it is asked what it holds.
+    await thisProcess.ask("held");
     await checkNothingHeld(server, 4000);
     const rss = await server.ask("peakRss");
     await server.kill();

@@ -8,7 +8,7 @@ import { startProxy, startServer, thisProcess } from "./processes.js";
 import { startRelay } from "./relay.js";
 
 /** So few connections that requests also wait for one. */
-const FAR_FLAGS = ["--code-requests", "--max-connections", "16"];
+const FAR_FLAGS = ["--share", "--code-requests", "--max-connections", "16"];
 
 export async function startNetwork(random) {
   const startMortal = () => startServer("mortal origin", "origin.js");
@@ -26,7 +26,7 @@ export async function startNetwork(random) {
     const last = await relayTo(protocol, () => mortal?.ports[protocol]);
     const far = await startProxy(`far proxy, ${protocol}`, `${scheme}://127.0.0.1:${last}`, FAR_FLAGS);
     const middle = await relayTo("h2", () => far.port);
-    const near = await startProxy(`near proxy, ${protocol}`, `h2c://127.0.0.1:${middle}`);
+    const near = await startProxy(`near proxy, ${protocol}`, `h2c://127.0.0.1:${middle}`, ["--share"]);
     proxies.push(near, far);
     return near.port;
   }

@@ -31,7 +31,7 @@ function serve(fields, source, respond) {
 
 const policy = ({ request }) => (request?.layers ? { codings: request.layers.split(",") } : undefined);
 // The idle timer would free a forgotten encoder, and so hide it.
-const options = { policy, idleTimeout: Infinity, ...JSON.parse(process.argv[2]) };
+const options = { policy, share: true, idleTimeout: Infinity, ...JSON.parse(process.argv[2]) };
 
 const h2 = http2.createServer().on("stream", (stream, fields) => {
   stream.on("error", () => {});

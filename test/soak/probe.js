@@ -1,4 +1,5 @@
 // Loaded first into every process of a soak, the proxies too. It counts, measures, and answers the runner.
+import { subscribe } from "node:diagnostics_channel";
 import { readFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
@@ -37,6 +38,8 @@ Hop.prototype.close = function () {
   if (openContexts(this) === 0) links.delete(this);
 };
 
+subscribe("hopzip:body", ({ shared }) => shared && count("bodies sent in a shared context"));
+
 let counts = {};
 export function count(name) {
   counts[name] = (counts[name] ?? 0) + 1;
@@ -54,10 +57,18 @@ export const commands = {
     return taken;
   },
 
-  held: () => ({
-    contexts: [...links].reduce((sum, link) => sum + Math.abs(openContexts(link)), 0),
-    ...codecMemory(),
-  }),
+  /** Shared contexts outlive their streams by design. Once no stream holds one of its own, they are emptied. */
+  held() {
+    const contexts = [...links].reduce((sum, link) => sum + Math.abs(openContexts(link)), 0);
+    for (const link of contexts === 0 ? links : []) {
+      const { accepting } = link;
+      link.setCodings([], accepting);
+      link.setCodings(accepting);
+    }
+    return { contexts, ...codecMemory() };
+  },
+
+  codecMemory,
 
   memory() {
     collectGarbage();
@@ -86,7 +97,7 @@ export const commands = {
     );
     link.setCodings(codings);
     if (codings.length === 0)
-      setTimeout(() => closedLinks.has(link) || link.setCodings(["gzip", "deflate"]), 30);
+      setTimeout(() => closedLinks.has(link) || link.setCodings(["zstd", "gzip", "deflate"]), 30);
   },
 };
 

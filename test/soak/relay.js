@@ -1,7 +1,7 @@
 // A loopback relay that damages what passes through it, when it is told to.
 import { once } from "node:events";
 import net from "node:net";
-import { ENCODED_DATA, PREFACE } from "../h2/wire.js";
+import { ENCODED_DATA, PREFACE, SHARED_DATA } from "../h2/wire.js";
 import { count } from "./probe.js";
 
 const HEADER_LENGTH = 9;
@@ -17,7 +17,7 @@ function codedFramesFinder(skip, onCoded) {
     for (let at = 0; at < bytes.length; ) {
       if (payloadLeft > 0) {
         const end = Math.min(at + payloadLeft, bytes.length);
-        if (header[3] === ENCODED_DATA) onCoded(bytes.subarray(at, end));
+        if (header[3] === ENCODED_DATA || header[3] === SHARED_DATA) onCoded(bytes.subarray(at, end));
         payloadLeft -= end - at;
         at = end;
       } else {

@@ -4,11 +4,13 @@ import "./probe.js";
 
 const USAGE = `usage: npm run soak -- [traffic] [--requests N] [--connections N] [--seed N]
        npm run soak -- idle [--streams N] [--seconds N] [--idle-timeout MS] [--seed N]
+       npm run soak -- sharing [--connections N] [--keys N]
        npm run soak -- hostile [--peer PART_OF_NAME]`;
 const DEFAULTS = {
   requests: 1_000_000,
   connections: 100,
   streams: 10_000,
+  keys: 10_000,
   seconds: 40,
   peer: undefined,
   "idle-timeout": undefined,
@@ -17,6 +19,7 @@ const DEFAULTS = {
 const SCENARIOS = {
   traffic: async (options) => (await import("./traffic.js")).soakTraffic(options),
   idle: async (options) => (await import("./idle.js")).soakIdle(options),
+  sharing: async (options) => (await import("./sharing.js")).soakSharing(options),
   hostile: async (options) => (await import("./hostile.js")).soakHostile(options),
 };
 const MAX_PRINTED_PER_KIND = 3;

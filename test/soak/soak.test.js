@@ -20,6 +20,7 @@ function soak(words, preload) {
 it("a short soak injects each kind of fault, and finds no defect", async ({ expect }) => {
   const { code, output } = await soak("--requests 2000 --connections 20");
   expect(code, output).toBe(0);
+  expect(output).toContain("bodies sent in a shared context");
   for (const fault of ["flipped in coded frames", "codings switched", "killed", "sockets cut", "cancelled"]) {
     expect(output).toMatch(new RegExp(`injected: .*${fault}`));
   }
@@ -52,6 +53,11 @@ it("idle event streams give their encoders back, and are coded again later", asy
   const { code, output } = await soak("idle --streams 300 --seconds 1 --idle-timeout 200");
   expect(code, output).toBe(0);
   expect(output).toMatch(/at once +300 +0 /);
+});
+
+it("sharing stays within the budget, and gives all back when idle", async ({ expect }) => {
+  const { code, output } = await soak("sharing --connections 20 --keys 300");
+  expect(code, output).toBe(0);
 });
 
 it("hostile peers are refused within the caps, while an honest one is served", async ({ expect }) => {

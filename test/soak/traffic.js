@@ -7,7 +7,7 @@ import { startNetwork } from "./network.js";
 import { count, reportFault } from "./probe.js";
 
 const STREAMS_PER_CONNECTION = { h2: 4, h1: 1 };
-const CODINGS = [["gzip"], ["deflate"], ["gzip", "deflate"], ["deflate", "gzip"], []];
+const CODINGS = [["gzip"], ["deflate"], ["zstd"], ["zstd", "gzip", "deflate"], ["deflate", "zstd"], []];
 /** Under the proxies' `idleTimeout`, which would free a forgotten encoder too. */
 const RELEASE_MS = 6000;
 
@@ -17,7 +17,7 @@ function planExchange(number, route, random) {
     route: `${route.kind} ${route.protocol}`,
     up: random.chance(0.4) ? planBody(random) : undefined,
     down: planBody(random),
-    layers: random.chance(0.03) ? random.pick(["gzip,deflate", "deflate,gzip,gzip,deflate"]) : undefined,
+    layers: random.chance(0.03) ? random.pick(["gzip,deflate", "deflate,zstd,gzip,deflate"]) : undefined,
     cancels: random.chance(0.01) ? random.pick(["at once", "on data"]) : undefined,
     // Stock Node would show a clean end after a bare destroy(), and after close(CANCEL).
     quitsBy: random.pick(["destroy", "close", "error"]),
