@@ -1,7 +1,7 @@
 // The three kinds of block (RFC 8878, 3.1.1.2). Each is read into `block`, and then written in a step of its own.
 import { BLOCK_HEADER_SIZE, BlockKind } from "../format";
 import { huffmanCodeOf } from "./entropy";
-import { appendBlock, maxOffsetOf } from "./history";
+import { appendBlock } from "./history";
 import { literalsEnd, readLiterals } from "./literals";
 import { block, LITERALS } from "./scratch";
 import { readSequences } from "./sequences";
@@ -21,6 +21,7 @@ export function readBlockHeader(stream: ZstdStream, available: u32): Status {
 
 function setLiterals(stream: ZstdStream, literals: usize, count: u32): Status {
   block.literals = literals;
+  block.literalCount = count;
   block.size = count;
   block.sequenceCount = 0;
   stream.remaining -= count;
@@ -49,9 +50,8 @@ export function readCompressedBlock(stream: ZstdStream, available: u32): Status 
   const entropy = entropyOf(stream);
   stream.remaining = 0;
   stream.step = Step.WriteBlock;
-  let status = readLiterals(huffmanCodeOf(entropy), input, end, stream.maxBlockSize);
-  if (status === Status.Proceed) status = readSequences(entropy, literalsEnd, end, maxOffsetOf(stream));
-  return status === Status.Proceed && block.size > stream.maxBlockSize ? Status.BlockTooLarge : status;
+  const status = readLiterals(huffmanCodeOf(entropy), input, end, stream.maxBlockSize);
+  return status === Status.Proceed ? readSequences(entropy, literalsEnd, end) : status;
 }
 
 export function writeBlock(stream: ZstdStream): Status {

@@ -1,80 +1,155 @@
-// Carries out a block's sequences: for each, some literals and then a match.
+// Decodes a block's sequences and carries them out: for each, some literals and then a match.
 //
-// The lengths have been checked already. Copies are whole vectors, and run past their end by up to OVERSHOOT
-// bytes, which later output replaces and which are never handed out.
-import { block, LITERAL_LENGTHS, MATCH_LENGTHS, OFFSETS } from "./scratch";
+// Each of a sequence's three states waits for a load and a few shifts, and the copies fill that wait. Most
+// sequences have under 16 literals and a match of under 35 bytes. Their lengths have no extra bits, so one
+// branch skips both the reading of those and the long copy. The loop needs every register, so its limits stay
+// in memory.
+import { getWord } from "../../words";
+import { copy32, copyUpTo, repeatUpTo } from "./copy";
+import { Field } from "./entropy";
+import { nextRepeats } from "./repeats";
+import { bitsBelow, block, FIRST_STATES } from "./scratch";
+import { Status } from "./status";
+import {
+  BASE,
+  ENTRY_LOG,
+  EXTRA_BITS,
+  EXTRA_MASK,
+  NEXT,
+  REPEAT_ROW,
+  STATE_BITS,
+  STATE_MASK,
+  TABLES,
+} from "./tables";
 
-/** For each period below 16, the lanes that repeat it across a vector. */
-const PERIOD_LANES = memory.data(16 * 16, 16);
-const PERIOD_STEPS = memory.data(16);
-for (let period: u32 = 1; period < 16; period++) {
-  for (let lane: u32 = 0; lane < 16; lane++) store<u8>(PERIOD_LANES + period * 16 + lane, lane % period);
-  store<u8>(PERIOD_STEPS + period, 16 - (16 % period));
+const BEFORE_STATES = memory.data(4, 4);
+const FIRST_LONG_LITERALS: u32 = 16;
+const FIRST_LONG_MATCH: u32 = 35;
+
+/** @inline */
+function extraBitsOf(state: u32): u32 {
+  return load<u8>(state, TABLES + EXTRA_BITS);
 }
 
 /** @inline */
-function copy32(to: usize, from: usize): void {
-  v128.store(to, v128.load(from));
-  v128.store(to, v128.load(from, 16), 16);
-}
-
-/** The source may overlap the output, if it is 16 bytes or more behind. @inline */
-function copyUpTo(end: usize, to: usize, from: usize): void {
-  do {
-    copy32(to, from);
-    v128.store(to, v128.load(from, 32), 32);
-    v128.store(to, v128.load(from, 48), 48);
-    to += 64;
-    from += 64;
-  } while (to < end);
+function extraFrom(state: u32, bits: u64): u32 {
+  return <u32>bits & load<u32>(state, TABLES + EXTRA_MASK);
 }
 
 /** @inline */
-function repeatUpTo(end: usize, to: usize, period: u32): void {
-  const pattern = i8x16.swizzle(v128.load(to - period), v128.load(period << 4, PERIOD_LANES));
-  const step = <u32>load<u8>(period, PERIOD_STEPS);
-  do {
-    v128.store(to, pattern);
-    to += step;
-  } while (to < end);
+function baseOf(state: u32): u32 {
+  return load<u32>(state, TABLES + BASE);
 }
 
-/**
- * Writes `block` at `output`. Matches reach back to `start`, and from there on into the `olderSize` bytes that
- * end at `olderEnd`. Returns false if one reaches further.
- */
-export function executeBlock(output: usize, start: usize, olderEnd: usize, olderSize: u32): bool {
+/** @inline */
+function stateBitsOf(state: u32): u32 {
+  return load<u8>(state, TABLES + STATE_BITS);
+}
+
+/** @inline */
+function stateFrom(state: u32, bits: u64): u32 {
+  return (<u32>bits & load<u16>(state, TABLES + STATE_MASK)) + load<u16>(state, TABLES + NEXT);
+}
+
+/** @inline */
+function rowOf(state: u32): u32 {
+  return load<u8>(state, TABLES + REPEAT_ROW);
+}
+
+/** Writes `block` at `output`, and sets its size. After BlockTooLarge, it can start again with a higher limit. */
+export function executeBlock(entropy: usize, output: usize): Status {
+  const blockStart = output;
   let literals = block.literals;
-  const blockEnd = output + block.size;
-  for (let index: u32 = 0, last = block.sequenceCount << 2; index < last; index += 4) {
-    const literalLength = load<u32>(index, LITERAL_LENGTHS);
-    v128.store(output, v128.load(literals));
-    if (literalLength > 16) copyUpTo(output + literalLength, output + 16, literals + 16);
-    output += literalLength;
-    literals += literalLength;
+  let repeats = v128.load(entropy);
+  let left = block.sequenceCount;
+  if (left) {
+    let position = block.firstPosition;
+    let literalState = getWord(FIRST_STATES, Field.LiteralLength);
+    let offsetState = getWord(FIRST_STATES, Field.Offset);
+    let matchState = getWord(FIRST_STATES, Field.MatchLength);
+    let status = Status.BlockTooLarge;
+    do {
+      // A rotation brings each field to the bottom.
+      let width = extraBitsOf(offsetState);
+      let bits = rotl<u64>(bitsBelow(position), width);
+      position -= width;
+      const row = rowOf(offsetState) + rowOf(literalState);
+      repeats = nextRepeats(repeats, extraFrom(offsetState, bits) + baseOf(offsetState), row);
 
-    const offset = load<u32>(index, OFFSETS);
-    const length = load<u32>(index, MATCH_LENGTHS);
-    const end = output + length;
-    let source = output - offset;
-    if (<i32>source < <i32>start) {
-      const back = <u32>(start - source);
-      if (back > olderSize) return false;
-      copyUpTo(output + min(back, length), output, olderEnd - back);
-      if (back >= length) {
-        output = end;
-        continue;
+      let length = baseOf(matchState);
+      if (length >= FIRST_LONG_MATCH) {
+        width = extraBitsOf(matchState);
+        position -= width;
+        length += extraFrom(matchState, rotl<u64>(bits, width));
+        bits = bitsBelow(position);
       }
-      output += back;
-      source = start;
-    }
-    if (offset < 16) repeatUpTo(end, output, offset);
-    else {
-      copy32(output, source);
-      if (length > 32) copyUpTo(end, output + 32, source + 32);
-    }
-    output = end;
+      let literalLength = baseOf(literalState);
+      v128.store(output, v128.load(literals));
+      if (literalLength >= FIRST_LONG_LITERALS) {
+        width = extraBitsOf(literalState);
+        position -= width;
+        literalLength += extraFrom(literalState, rotl<u64>(bits, width));
+        bits = bitsBelow(position);
+        store<u32>(BEFORE_STATES, position);
+        if (output + literalLength > block.limit) break;
+        copyUpTo(output + literalLength, output + 16, literals + 16);
+      }
+      output += literalLength;
+      literals += literalLength;
+
+      store<u32>(BEFORE_STATES, position);
+      width = stateBitsOf(literalState);
+      position -= width - ENTRY_LOG;
+      bits = rotl<u64>(bits, width);
+      literalState = stateFrom(literalState, bits);
+      width = stateBitsOf(matchState);
+      position -= width;
+      bits = rotl<u64>(bits, width);
+      matchState = stateFrom(matchState, bits);
+      width = stateBitsOf(offsetState);
+      position -= width;
+      bits = rotl<u64>(bits, width);
+      offsetState = stateFrom(offsetState, bits);
+
+      const end = output + length;
+      if (end > block.limit) break;
+      const offset = <u32>i32x4.extract_lane(repeats, 0);
+      let source = output - offset;
+      if (offset - 1 >= block.maxOffset) {
+        status = Status.OffsetBeyondWindow;
+        break;
+      }
+      if (<i32>source < <i32>block.start) {
+        const back = <u32>(block.start - source);
+        if (back > block.olderSize) {
+          status = Status.OffsetBeforeStart;
+          break;
+        }
+        const stop = min(output + back, end);
+        copyUpTo(stop, output, block.olderEnd - back);
+        output = stop;
+        if (stop === end) continue;
+        source = block.start;
+      }
+      if (offset < 16) repeatUpTo(end, output, offset);
+      else {
+        copy32(output, source);
+        if (length > 32) copyUpTo(end, output + 32, source + 32);
+      }
+      output = end;
+    } while (--left);
+
+    // The last sequence has no next states. Bits from beyond the stream must not decide which fault is named.
+    const spare = <i32>(load<u32>(BEFORE_STATES) - block.lastPosition);
+    if (spare < 0 || (spare && !left)) return Status.BadSequences;
+    if (left) return status;
   }
-  copyUpTo(blockEnd, output, literals);
-  return true;
+
+  const rest = <i32>(block.literals + block.literalCount - literals);
+  if (rest < 0) return Status.BadSequences;
+  if (output + rest > block.limit) return Status.BlockTooLarge;
+  copyUpTo(output + rest, output, literals);
+  v128.store(entropy, repeats);
+  block.size = <u32>(output - blockStart) + rest;
+  return Status.Proceed;
 }

@@ -10,7 +10,7 @@ import { PreparedDictionary } from "./dictionary";
 import { executeBlock } from "./execute";
 import { block, OVERSHOOT } from "./scratch";
 import { Status } from "./status";
-import { hashOf, historyOf, LARGEST_WINDOW, STREAM_SIZE, ZstdStream } from "./stream";
+import { entropyOf, hashOf, historyOf, LARGEST_WINDOW, STREAM_SIZE, ZstdStream } from "./stream";
 
 /** The history starts no smaller than this, since each growth is a copy. */
 const FIRST_CAPACITY: u32 = 1024;
@@ -23,16 +23,6 @@ function ringSize(windowSize: u32): u32 {
 /** The largest range that a stream with this window asks for. */
 export function zstdDecoderSize(windowSize: f64): u32 {
   return STREAM_SIZE + max(ringSize(<u32>min<f64>(windowSize, LARGEST_WINDOW)), FIRST_CAPACITY);
-}
-
-/** @inline */
-function reachesDictionary(stream: ZstdStream): bool {
-  return stream.dictionary !== 0 && stream.decoded <= stream.windowSize;
-}
-
-/** Only a match in the dictionary may come from beyond the window. @inline */
-export function maxOffsetOf(stream: ZstdStream): u32 {
-  return reachesDictionary(stream) ? i32.MAX_VALUE : stream.windowSize;
 }
 
 function makeRoom(stream: ZstdStream, size: u32): Status {
@@ -59,25 +49,40 @@ function makeRoom(stream: ZstdStream, size: u32): Status {
   return Status.Proceed;
 }
 
+function setReach(stream: ZstdStream): void {
+  block.start = historyOf(stream) + stream.start;
+  // Only a match in the dictionary may come from beyond the window.
+  if (stream.dictionary && stream.decoded <= stream.windowSize) {
+    const dictionary = changetype<PreparedDictionary>(stream.dictionary);
+    block.maxOffset = i32.MAX_VALUE;
+    block.olderEnd = dictionary.contentEnd;
+    block.olderSize = dictionary.contentSize;
+  } else {
+    block.maxOffset = stream.windowSize;
+    block.olderEnd = historyOf(stream) + stream.wrappedAt;
+    block.olderSize = stream.wrappedAt;
+  }
+}
+
 /** Appends `block` to the history, or says what the host must do first. */
 export function appendBlock(stream: ZstdStream): Status {
-  const size = block.size;
-  if (stream.decoded + size > stream.contentSize) return Status.Length;
-  const status = makeRoom(stream, size);
-  if (status !== Status.Proceed) return status;
-
-  const history = historyOf(stream);
-  const output = history + stream.output;
-  let olderEnd = history + stream.wrappedAt;
-  let olderSize = stream.wrappedAt;
-  if (reachesDictionary(stream)) {
-    const dictionary = changetype<PreparedDictionary>(stream.dictionary);
-    olderEnd = dictionary.contentEnd;
-    olderSize = dictionary.contentSize;
+  const most = <u32>min<u64>(stream.contentSize - stream.decoded, stream.maxBlockSize);
+  while (true) {
+    let status = makeRoom(stream, min(block.size, most));
+    if (status !== Status.Proceed) return status;
+    const output = historyOf(stream) + stream.output;
+    const room = min(stream.capacity - stream.output, most);
+    block.limit = output + room;
+    setReach(stream);
+    status = executeBlock(entropyOf(stream), output);
+    if (status === Status.Proceed) {
+      if (stream.hasChecksum) xxhashUpdate(hashOf(stream), output, block.size);
+      stream.output += block.size;
+      stream.decoded += block.size;
+    }
+    if (status !== Status.BlockTooLarge) return status;
+    if (room === most) return most < stream.maxBlockSize ? Status.Length : status;
+    // The guess was too low. This near the end of the history, the attempt overwrote nothing that is in reach.
+    block.size = 2 * room + 1;
   }
-  if (!executeBlock(output, history + stream.start, olderEnd, olderSize)) return Status.OffsetBeforeStart;
-  if (stream.hasChecksum) xxhashUpdate(hashOf(stream), output, size);
-  stream.output += size;
-  stream.decoded += size;
-  return Status.Proceed;
 }

@@ -4,13 +4,15 @@
 // block's four streams are decoded side by side. A stream's bits sit at the top of a word, above a marker bit.
 // The marker rises as bits are used, which saves counting them.
 import { clearWords, getWord, setWord } from "../../words";
-import { MAX_HUFFMAN_BITS } from "../format";
+import { MAX_BLOCK_SIZE, MAX_HUFFMAN_BITS } from "../format";
 import { longestCode, readWeights, WEIGHTS, weightCount } from "../weights";
+import { copyUpTo } from "./copy";
 import { ABSENT, DESCRIPTION_HEAD, HuffmanCode, nextSerial } from "./entropy";
-import { bitsBelow, LITERALS, topOfStream } from "./scratch";
+import { bitsBelow, bottomOfStream, LITERALS, OVERSHOOT, topOfStream } from "./scratch";
 
-/** Each entry is a byte with a code's length, then its symbol. */
-const TABLE = memory.data((2 << MAX_HUFFMAN_BITS) + 16, 64);
+/** For each value of the next bits, with room for a vector's overshoot. */
+const LENGTHS = memory.data((1 << MAX_HUFFMAN_BITS) + 64, 64);
+const SYMBOLS = memory.data((1 << MAX_HUFFMAN_BITS) + 64, 64);
 let tableSerial: u64 = ABSENT;
 
 /** The symbols of each weight, in a row of their own. */
@@ -19,6 +21,8 @@ const ROW_LENGTHS = memory.data(4 * (MAX_HUFFMAN_BITS + 1), 16);
 
 /** Five codes take at most 55 bits, which one load always holds. */
 const SYMBOLS_PER_LOAD: u32 = 5;
+/** The four streams are written this far apart at first, so that one register tells where all are. */
+const LANE: u32 = MAX_BLOCK_SIZE / 4 + 2 * OVERSHOOT;
 const JUMP_TABLE_SIZE: u32 = 6;
 const MIN_FOR_FOUR_STREAMS: u32 = 6;
 
@@ -49,12 +53,14 @@ export function useHuffmanCode(code: HuffmanCode): void {
   // The longest codes come first. A vector that runs over a short span is overwritten by the spans after it.
   let entry: usize = 0;
   for (let weight: u32 = 1, length = code.longest; length; weight++, length--) {
-    const span: u32 = (2 << MAX_HUFFMAN_BITS) >> length;
+    const span: u32 = (1 << MAX_HUFFMAN_BITS) >> length;
+    const lengths = i8x16.splat(<i8>length);
     for (let place = weight << 8, last = place + getWord(ROW_LENGTHS, weight); place < last; place++) {
-      const entries = i16x8.splat(<i16>(((<u32>load<u8>(place, SORTED)) << 8) | length));
+      const symbols = v128.load8_splat(place, SORTED);
       const end = entry + span;
       do {
-        v128.store(entry, entries, TABLE);
+        v128.store(entry, lengths, LENGTHS);
+        v128.store(entry, symbols, SYMBOLS);
         entry += 16;
       } while (entry < end);
       entry = end;
@@ -62,29 +68,14 @@ export function useHuffmanCode(code: HuffmanCode): void {
   }
 }
 
-/** Only its low six bits matter to a shift, so an entry is its own length. @inline */
-function entryFor(bits: u64): u32 {
-  return load<u16>((<u32>(bits >> (64 - MAX_HUFFMAN_BITS))) << 1, TABLE);
+/** @inline */
+function symbolOf(bits: u64): u32 {
+  return load<u8>(<u32>(bits >> (64 - MAX_HUFFMAN_BITS)), SYMBOLS);
 }
 
-/** Returns the position after them. @inline */
-function decodeFive(position: u32, output: usize): u32 {
-  let bits = bitsBelow(position) | 1;
-  let entry = entryFor(bits);
-  store<u8>(output, entry >> 8, LITERALS);
-  bits <<= entry;
-  entry = entryFor(bits);
-  store<u8>(output, entry >> 8, LITERALS + 1);
-  bits <<= entry;
-  entry = entryFor(bits);
-  store<u8>(output, entry >> 8, LITERALS + 2);
-  bits <<= entry;
-  entry = entryFor(bits);
-  store<u8>(output, entry >> 8, LITERALS + 3);
-  bits <<= entry;
-  entry = entryFor(bits);
-  store<u8>(output, entry >> 8, LITERALS + 4);
-  return position - <u32>ctz(bits << entry);
+/** @inline */
+function afterSymbol(bits: u64): u64 {
+  return bits << load<u8>(<u32>(bits >> (64 - MAX_HUFFMAN_BITS)), LENGTHS);
 }
 
 /** Decodes the rest of a stream. Returns whether that uses up exactly its bits. */
@@ -93,13 +84,25 @@ function finishStream(start: usize, position: u32, output: usize, outputEnd: usi
     let bits = bitsBelow(position) | 1;
     const stop = min(output + SYMBOLS_PER_LOAD, outputEnd);
     do {
-      const entry = entryFor(bits);
-      store<u8>(output++, entry >> 8, LITERALS);
-      bits <<= entry;
+      store<u8>(output++, symbolOf(bits), LITERALS);
+      bits = afterSymbol(bits);
     } while (output < stop);
     position -= <u32>ctz(bits);
   }
-  return position === (<u32>start) << 3;
+  return position === bottomOfStream(start);
+}
+
+/** Moves the `done` symbols of a lane to their place, and decodes the rest there. */
+function finishLane(
+  lane: u32,
+  start: usize,
+  position: u32,
+  done: u32,
+  output: usize,
+  outputEnd: usize,
+): bool {
+  copyUpTo(LITERALS + output + done, LITERALS + output, LITERALS + lane * LANE);
+  return finishStream(start, position, output + done, outputEnd);
 }
 
 /** @inline */
@@ -127,16 +130,31 @@ export function decodeFourStreams(input: usize, end: usize, count: u32): bool {
   let positionD = topOfStream(end);
   const share = (count + 3) >> 2;
   let done: u32 = 0;
-  for (const shortest = count - 3 * share; done + SYMBOLS_PER_LOAD <= shortest; done += SYMBOLS_PER_LOAD) {
-    positionA = decodeFive(positionA, done);
-    positionB = decodeFive(positionB, done + share);
-    positionC = decodeFive(positionC, done + 2 * share);
-    positionD = decodeFive(positionD, done + 3 * share);
+  for (const shortest = count - 3 * share; done + SYMBOLS_PER_LOAD <= shortest; ) {
+    let a = bitsBelow(positionA) | 1;
+    let b = bitsBelow(positionB) | 1;
+    let c = bitsBelow(positionC) | 1;
+    let d = bitsBelow(positionD) | 1;
+    const stop = done + SYMBOLS_PER_LOAD;
+    do {
+      store<u8>(done, symbolOf(a), LITERALS);
+      a = afterSymbol(a);
+      store<u8>(done, symbolOf(b), LITERALS + LANE);
+      b = afterSymbol(b);
+      store<u8>(done, symbolOf(c), LITERALS + 2 * LANE);
+      c = afterSymbol(c);
+      store<u8>(done, symbolOf(d), LITERALS + 3 * LANE);
+      d = afterSymbol(d);
+    } while (++done < stop);
+    positionA -= <u32>ctz(a);
+    positionB -= <u32>ctz(b);
+    positionC -= <u32>ctz(c);
+    positionD -= <u32>ctz(d);
   }
   return (
     finishStream(startA, positionA, done, share) &&
-    finishStream(startB, positionB, done + share, 2 * share) &&
-    finishStream(startC, positionC, done + 2 * share, 3 * share) &&
-    finishStream(startD, positionD, done + 3 * share, count)
+    finishLane(1, startB, positionB, done, share, 2 * share) &&
+    finishLane(2, startC, positionC, done, 2 * share, 3 * share) &&
+    finishLane(3, startD, positionD, done, 3 * share, count)
   );
 }

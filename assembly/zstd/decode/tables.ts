@@ -23,17 +23,17 @@ import {
 } from "../format";
 import { accuracyLogAt, countOf, readDistribution, STATE_SYMBOLS, spreadSymbols } from "../fse";
 import { DESCRIPTION_HEAD, Distribution, Field, nextSerial, PREDEFINED } from "./entropy";
+import { NO_LITERALS_ROW, rowOfOffsetCode } from "./repeats";
 
 // An entry's fields. The value is BASE plus the extra bits; the next state is NEXT plus the state bits.
 export const BASE: u32 = 0;
 export const EXTRA_MASK: u32 = 4;
 export const NEXT: u32 = 8;
 export const STATE_MASK: u32 = 10;
-export const EXTRA_BITS: u32 = 12;
-export const STATE_BITS: u32 = 13;
-export const ALL_BITS: u32 = 14;
-/** 16 where the value is 0, which changes what a repeat offset means. */
-export const IS_ZERO: u32 = 15;
+export const STATE_BITS: u32 = 12;
+export const EXTRA_BITS: u32 = 13;
+/** This code's share in choosing a row of repeats.ts. */
+export const REPEAT_ROW: u32 = 14;
 export const ENTRY_LOG: u32 = 4;
 
 /** Each field has a table for any distribution, then one for the predefined. */
@@ -72,7 +72,7 @@ function buildTable(table: u32, field: Field, counts: usize, codeCount: u32, log
     const entry = table + (state << ENTRY_LOG);
     store<u64>(entry, load<u64>(template), TABLES);
     store<u32>(entry, origin + rank * unit + ((unit - (1 << ENTRY_LOG)) << 16), TABLES + NEXT);
-    store<u32>(entry, load<u32>(template, EXTRA_BITS) + width * 0x10100, TABLES + EXTRA_BITS);
+    store<u32>(entry, load<u32>(template, STATE_BITS) + width, TABLES + STATE_BITS);
   }
 }
 
@@ -91,7 +91,13 @@ function prepareField(
     const bits = extraBits ? <u32>load<u8>(extraBits + code) : code;
     store<u32>(template, base, BASE);
     store<u32>(template, (1 << bits) - 1, EXTRA_MASK);
-    store<u32>(template, bits * 0x10001 + (scale << 8) + (base ? 0 : 16 << 24), EXTRA_BITS);
+    store<u8>(template, scale, STATE_BITS);
+    store<u8>(template, bits, EXTRA_BITS);
+    store<u8>(
+      template,
+      field === Field.Offset ? rowOfOffsetCode(code) : base ? 0 : NO_LITERALS_ROW,
+      REPEAT_ROW,
+    );
     base += 1 << bits;
   }
   buildTable(field * FIELD_SIZE + PREDEFINED_TABLE, field, counts, codeCount, log);
@@ -107,7 +113,7 @@ export function prepareTables(): void {
     LITERAL_LENGTH_CODES,
     DEFAULT_LITERAL_LENGTH_LOG,
   );
-  prepareField(Field.Offset, 1, 0, DEFAULT_OFFSET_COUNTS, DEFAULT_OFFSET_CODES, DEFAULT_OFFSET_LOG);
+  prepareField(Field.Offset, 1 - 3, 0, DEFAULT_OFFSET_COUNTS, DEFAULT_OFFSET_CODES, DEFAULT_OFFSET_LOG);
   prepareField(
     Field.MatchLength,
     MIN_MATCH,
