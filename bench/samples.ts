@@ -29,6 +29,14 @@ function orders(count: number): Buffer {
   return Buffer.from(JSON.stringify(list, null, 2));
 }
 
+function orderLines(count: number): Buffer {
+  const list: unknown[] = JSON.parse(orders(3 * count).toString());
+  const lines = Array.from({ length: count }, (_, index) =>
+    JSON.stringify(list.slice(3 * index, 3 * index + 3)),
+  );
+  return Buffer.from(lines.join("\n"));
+}
+
 function log(count: number): Buffer {
   const roll = makeDice();
   const lines = Array.from({ length: count }, (_, index) => {
@@ -39,7 +47,10 @@ function log(count: number): Buffer {
   return Buffer.from(lines.join(""));
 }
 
-export function defaultSamples(): Record<"codec" | "messages" | "http2" | "middleware", Sample[]> {
+export function defaultSamples(): Record<
+  "codec" | "messages" | "http2" | "middleware" | "requests",
+  Sample[]
+> {
   const small = { name: "made-up-small.json", bytes: orders(12) };
   const medium = { name: "made-up-medium.json", bytes: orders(105) };
   const large = { name: "made-up-large.json", bytes: orders(4000) };
@@ -50,5 +61,6 @@ export function defaultSamples(): Record<"codec" | "messages" | "http2" | "middl
     messages: [lines],
     http2: [small, large],
     middleware: [small, medium],
+    requests: [{ name: "made-up.jsonl", bytes: orderLines(500) }],
   };
 }

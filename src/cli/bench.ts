@@ -12,10 +12,10 @@ export function benchCommand(): Command {
     .description(
       "measure hopzip against node:zlib, other gzip and zstd codecs, and the compression middleware",
     )
-    .usage("[codec|messages|http2|middleware] [FILE...] [options]")
+    .usage("[codec|messages|http2|middleware|requests] [FILE...] [options]")
     .argument(
       "[suite]",
-      "codec: whole files; messages: flushed lines; http2: a server under load; middleware: Content-Encoding on Node (default: all)",
+      "codec: whole files; messages: flushed lines; http2: a server under load; middleware: Content-Encoding on Node; requests: each line in its own request, alone and shared (default: all)",
     )
     .argument("[FILE...]", "files to measure on (default: made-up JSON and logs, and a script)")
     .option("--json", "print the results as JSON")

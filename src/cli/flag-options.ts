@@ -32,8 +32,10 @@ export function readDictionary({ dictionary: path }: Pick<CodingFlags, "dictiona
 
 export function codingOptions(flags: CodingFlags): CodingOptions & { share: boolean | undefined } {
   const dictionary = readDictionary(flags);
+  const format = flags.dictionaryFormat;
+  if (format && !dictionary) throw new Error("--dictionary-format needs --dictionary");
   const codings = dictionary
-    ? [dictionaryCoding(dictionary), ...resolveCodingOptions({ codings: flags.codings }).codings]
+    ? [dictionaryCoding(dictionary, { format }), ...resolveCodingOptions({ codings: flags.codings }).codings]
     : flags.codings;
   return { codings, level: flags.level, share: flags.share, codeCredentialed: flags.codeCredentialed };
 }

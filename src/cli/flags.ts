@@ -1,18 +1,19 @@
 // The flags that several commands share.
 
 import type { Command } from "commander";
-import { listOf, wholeNumber } from "./values.js";
+import { listOf, oneOf, wholeNumber } from "./values.js";
 
 /** The heading of the flags that `--help` lists first. */
 export const EVERYDAY = "Everyday flags:";
 
-const CODING_NAMES = ["gzip", "deflate"] as const;
+const CODING_NAMES = ["zstd", "gzip", "deflate"] as const;
 
 export interface CodingFlags {
   codings?: (typeof CODING_NAMES)[number][];
   level?: number;
   share?: boolean;
   dictionary?: string;
+  dictionaryFormat?: "deflate" | "zstd";
   codeCredentialed?: boolean;
 }
 
@@ -23,11 +24,16 @@ export function addReceivingFlags(command: Command): Command {
     .optionsGroup("Compression:")
     .option(
       "--codings <list>",
-      'the codings, best first, or "none" (default: gzip,deflate)',
+      'the codings, best first, or "none" (default: zstd,gzip,deflate)',
       listOf(CODING_NAMES),
     )
     .option("--share", "on HTTP/2, compress small bodies against earlier ones; the peer needs it too")
-    .option("--dictionary <file>", "prefer a coding with this dictionary; the peer needs the same file");
+    .option("--dictionary <file>", "prefer a coding with this dictionary; the peer needs the same file")
+    .option(
+      "--dictionary-format <name>",
+      "that coding: deflate, or zstd for a large or trained dictionary (default: deflate)",
+      oneOf("Give deflate or zstd.", { deflate: "deflate", zstd: "zstd" }),
+    );
 }
 
 export function addCodingFlags(command: Command): Command {

@@ -5,6 +5,7 @@ import { benchHttp2, http2Tables } from "../../bench/http2/index.js";
 import { benchMessages, messagesTables } from "../../bench/messages.js";
 import { benchMiddleware, middlewareTables } from "../../bench/middleware/index.js";
 import { type Context, describeMachine, renderTable, type Sample, type Table } from "../../bench/report.js";
+import { benchRequests, requestsTable } from "../../bench/requests/index.js";
 import { defaultSamples } from "../../bench/samples.js";
 import { failure, printable } from "./terminal.js";
 
@@ -36,6 +37,10 @@ const SUITES = {
   async middleware(samples, context) {
     const middleware = await benchMiddleware(samples, context);
     return { results: { middleware }, tables: middlewareTables(middleware) };
+  },
+  async requests(samples, context) {
+    const requests = await benchRequests(samples, context);
+    return { results: { requests }, tables: requests.map(requestsTable) };
   },
 } satisfies Record<string, (samples: Sample[], context: Context, flags: BenchFlags) => Promise<Outcome>>;
 
@@ -85,7 +90,9 @@ export async function runBench(words: readonly string[], flags: BenchFlags): Pro
   const context = { effort: flags.effort, progress: makeProgress() };
   const report = { machine: describeMachine() };
   if (!flags.json) console.log(`${report.machine}\n`);
-  for (const suite of named ? [named] : all) {
+  // Any file will do for the other suites, but not every file is a list of messages.
+  const fitting = all.filter((suite) => suite !== "requests" || files.length === 0);
+  for (const suite of named ? [named] : fitting) {
     const samples = files.length > 0 ? files : defaultSamples()[suite];
     const { results, tables } = await SUITES[suite](samples, context, flags).finally(() =>
       context.progress(""),

@@ -50,7 +50,8 @@ export function serveCommand(): Command {
     .argument("<dir>", "the folder; dotfiles and links that lead out of it are not served")
     .optionsGroup(EVERYDAY)
     .option("-p, --port <number>", "the port; 0 takes a free one", wholeNumber(0, 65535), 8080)
-    .option("--host <host>", "the address to listen on", parseHost, "127.0.0.1");
+    .option("--host <host>", "the address to listen on", parseHost, "127.0.0.1")
+    .option("--content-encoding", "also compress for browsers and other clients without hopzip");
   return addCodingFlags(addTlsFlags(command))
     .optionsGroup("Other flags:")
     .option(

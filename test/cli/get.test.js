@@ -47,8 +47,8 @@ describe.each([
     expect({ code, stdout, files: readdirSync(folder) }).toEqual({ code: 0, stdout: "", files: ["out"] });
     expect(contentOf(folder, "out")).toBe(TEXT);
     expect(stderr).toContain(`< ${protocol} 200`);
-    expect(stderr).toMatch(/we accept: gzip/);
-    expect(stderr).toMatch(/coding: gzip; 300.0 kB came as .* 9\d\.\d% saved/);
+    expect(stderr).toMatch(/we accept: zstd/);
+    expect(stderr).toMatch(/coding: zstd; 300.0 kB came as .* 9\d\.\d% saved/);
   });
 
   it("fails on a status other than 2xx", async () => {

@@ -119,7 +119,7 @@ describe("npm start", () => {
   it("sends the project's own files", async () => {
     const { code, stdout } = await start([]);
     expect(code).toBe(0);
-    expect(stdout).toContain("Coding agreed: gzip");
+    expect(stdout).toContain("Coding agreed: zstd");
     const [, row] = Object.entries(rowsOf(stdout)).find(([name]) => name.endsWith("http2.md"));
     expect(row.size).toBe(readFileSync(new URL("../../docs/http2.md", import.meta.url)).length);
     expect(row.wire).toBeLessThan(row.size * 0.6);

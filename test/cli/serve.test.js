@@ -7,6 +7,7 @@ import net from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { linkOf } from "../../src/node.js";
 import { clientOf, read, visit } from "../push/support.js";
 import { describeWith } from "../support/needs.js";
 import { certificateFiles, cleanUp, folderWith, run, startServe } from "./support.js";
@@ -234,6 +235,41 @@ function openFiles({ child }, prefix = site) {
   const descriptors = `/proc/${child.pid}/fd`;
   return readdirSync(descriptors).filter((fd) => readlinkSync(join(descriptors, fd)).startsWith(prefix));
 }
+
+describeWith(["curl"], "hopzip serve --content-encoding", () => {
+  let url;
+  beforeAll(async () => {
+    url = (await startServe(site, "--content-encoding")).origin;
+  });
+
+  it.each(["--http1.1", "--http2-prior-knowledge"])(
+    "compresses for curl %s, with true conditions",
+    async (version) => {
+      const curl = async (...args) =>
+        (await run("curl", ["-sSi", "--noproxy", "*", "--compressed", version, ...args, `${url}/a.txt`]))
+          .stdout;
+      const whole = await curl();
+      expect(whole).toMatch(/^content-encoding: zstd\r$/im);
+      expect(whole).toMatch(/^vary: accept-encoding\r$/im);
+      expect(whole.split("\r\n\r\n")[1]).toBe(TEXT);
+      const [, tag] = /^etag: (W\/.*)\r$/im.exec(whole);
+      const unchanged = await curl("-H", `if-none-match: ${tag}`);
+      expect(unchanged).toMatch(/^HTTP\S+ 304/);
+      expect(unchanged).toContain(tag);
+      expect(await curl("-r", "1-3")).toMatch(/^HTTP\S+ 206.*\r\n123$/s);
+      expect(await curl("-r", "1-3", "-H", `if-range: ${tag}`)).toMatch(/^HTTP\S+ 200/);
+    },
+  );
+
+  it("gives a hopzip client the hop alone", async () => {
+    const client = clientOf(url);
+    const { headers, body } = await read(
+      client.request("/a.txt", { headers: { "accept-encoding": "gzip" } }),
+    );
+    expect([headers["content-encoding"], body]).toEqual([undefined, TEXT]);
+    expect(linkOf(client.session).received.codings).toEqual(["zstd"]);
+  });
+});
 
 it("two replicas of a folder give the same strong ETag", async () => {
   const replica = await startServe(folderWith({ "dated.txt": "0123456789" }));

@@ -13,6 +13,7 @@ export interface ServeFlags extends CodingFlags, TlsFlags {
   push?: PushRule[];
   /** In milliseconds. */
   sendTimeout?: number;
+  contentEncoding?: boolean;
 }
 
 /** How long the transfers under way may take to finish after a signal. */
@@ -34,6 +35,7 @@ export async function serve(dir: string, flags: ServeFlags): Promise<void> {
   const listener = createListener(fileHandler(folder, rules, sendTimeout), {
     ...codingOptions(flags),
     sendTimeout,
+    contentEncoding: flags.contentEncoding,
     tls: tlsOptions(flags),
   });
   const origin = await listener.listen(port, host).catch((error) => {

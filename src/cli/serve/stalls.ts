@@ -42,6 +42,8 @@ export function cutWhenStalled(download: ServerResponse | ServerHttp2Stream, tim
   };
   downloads.count++;
   moved();
+  // After a reset with NO_ERROR, Node would wait for ever for the write in progress, and never close the stream.
+  download.once("aborted", () => download.destroy());
   download.on("drain", moved).once("close", () => {
     downloads.count--;
     timer.stop();

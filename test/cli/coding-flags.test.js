@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { afterAll, expect, it } from "vitest";
 import { linkOf } from "../../src/node.js";
 import { clientOf, read } from "../push/support.js";
@@ -24,4 +25,14 @@ it("shares between hopzip serve and the push client, or hopzip get, only if both
     return Number(/([\d.]+)% saved/.exec(stderr)[1]);
   };
   expect(await savingWith("--share")).toBeGreaterThan(20 + (await savingWith()));
+});
+
+it("hopzip serve and hopzip get agree on zstd, and on a zstd dictionary", async () => {
+  const folder = folderWith({ ...FILES, dictionary: COMMON });
+  const flags = ["--dictionary", join(folder, "dictionary"), "--dictionary-format", "ZSTD"];
+  const { origin } = await startServe(folder, ...flags);
+  const get = (...args) => hopzip("get", `${origin}/0.txt`, "-v", ...args);
+  const got = (coding) => ({ stdout: FILES["0.txt"], stderr: expect.stringMatching(coding) });
+  expect(await get(...flags)).toMatchObject(got(/coding: dictionary-128;.* 9\d\.\d% saved/));
+  expect(await get("--codings", "zstd")).toMatchObject(got(/coding: zstd;/));
 });
