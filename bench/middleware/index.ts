@@ -33,6 +33,7 @@ const ENTRANTS: readonly Entrant[] = [
   { name: "compression, gzip", layer: "compression", encoding: "gzip" },
   { name: "hopzip, gzip", layer: "hopzip", encoding: "gzip", rival: "compression, gzip" },
   { name: "compression, brotli", layer: "compression", encoding: "br" },
+  { name: "hopzip, zstd", layer: "hopzip", encoding: "zstd", rival: "compression, brotli" },
 ];
 
 interface Cost {

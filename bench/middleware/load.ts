@@ -14,7 +14,7 @@ const DECODERS = {
   identity: (bytes: Buffer): Uint8Array => bytes,
   gzip: (bytes: Buffer): Uint8Array => zlib.gunzipSync(bytes),
   br: (bytes: Buffer): Uint8Array => zlib.brotliDecompressSync(bytes),
-  zstd: (bytes: Buffer): Uint8Array => decompress(bytes, { format: "zstd" as "gzip" }),
+  zstd: (bytes: Buffer): Uint8Array => decompress(bytes, { format: "zstd" }),
 };
 
 export type Encoding = keyof typeof DECODERS;

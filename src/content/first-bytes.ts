@@ -1,5 +1,6 @@
 // The fields have spoken for a coding. The body's first bytes, and the memory budget, have the last word.
 import type { Bytes } from "../codec/bytes.js";
+import { codecMemory } from "../codec/memory.js";
 import { compressWhole, ifRoom } from "../coding/coders.js";
 import { type Coding, DEFLATE } from "../coding/codings.js";
 import type { Fields } from "../coding/fields.js";
@@ -13,8 +14,10 @@ export const WHOLE_LENGTH = 64 * 1024;
 /** Level 1 tells in a few microseconds a kilobyte whether this much of a body shrinks. */
 const SAMPLE_LENGTH = 16 * 1024;
 
-/** From this length on, a first write is part of a bulk body rather than an event. A page is one however it begins. */
-const BULK_WRITE = 1024;
+/** From this length on, a first write is part of a bulk body rather than an event. */
+const BULK_WRITE = 4096;
+/** Of the budget. With the default one, 10,000 light encoders fit beside this much. */
+const QUIET_SHARE = 1 / 64;
 const EVENT_TYPES = /^\s*(text\/event-stream|application\/(x-ndjson|json-seq|jsonl))/i;
 
 /** Needs no memory from the budget. */
@@ -41,20 +44,19 @@ export function openStream<Encoder>(
   if (acceptance.identity && start && start.length >= WHOLE_LENGTH && !shrinks(start))
     return "incompressible";
   const { lighter } = acceptance;
-  for (const coding of lighter && isTrickle(body) ? [lighter] : codingsOf(acceptance)) {
+  for (const coding of lighter && needsLightEncoder(body) ? [lighter] : codingsOf(acceptance)) {
     const encoder = ifRoom(() => open(coding));
     if (encoder) return { coding, encoder };
   }
   return "no-memory";
 }
 
-/** Streams of small writes live long and come in thousands, so each gets the smallest encoder. */
-function isTrickle({ fields, length, start }: StreamStart): boolean {
+/** Streams of small writes live long and come in thousands. A stream that may be one gets zstd only in quiet times. */
+function needsLightEncoder({ fields, length, start }: StreamStart): boolean {
   if (length !== undefined) return false;
-  const type = fieldText(fields, "content-type") ?? "";
-  return (
-    EVENT_TYPES.test(type) || (start !== undefined && start.length < BULK_WRITE && !/^text\/html/i.test(type))
-  );
+  if (EVENT_TYPES.test(fieldText(fields, "content-type") ?? "")) return true;
+  const { used, limit } = codecMemory();
+  return (start?.length ?? 0) < BULK_WRITE && used > limit * QUIET_SHARE;
 }
 
 /** Judges by the end of what is there, since many formats begin with a header that is unlike the rest. */

@@ -32,13 +32,12 @@ export type Verdict =
   | { readonly coding: Coding }
   | { readonly coding?: undefined; readonly edits: FieldEdits; readonly reason?: PlainReason };
 
-/** One exchange. It takes what it needs from the request at once, since middleware may remove credentials. */
+/** One exchange. It looks for secrets in the request at once, since middleware may remove credentials. */
 export class ContentNegotiation {
   /** What to change in the request before the handler sees it. */
   readonly requestEdits: FieldEdits | undefined;
   /** Whether the client asks for the rest of a body that it may have begun to get coded. */
   readonly mayResumeCoded: boolean;
-  readonly acceptance: Acceptance;
   readonly #request: RequestFacts;
   readonly #objection: PlainReason | undefined;
   readonly #heldTags: string | undefined;
@@ -46,14 +45,19 @@ export class ContentNegotiation {
 
   constructor(request: RequestFacts, config: ContentConfig) {
     const { fields } = request;
-    this.acceptance = config.negotiate(fieldText(fields, "accept-encoding") || config.assumedCoding);
+    this.#request = request;
+    this.#config = config;
     const { coding } = this.acceptance;
     this.requestEdits = conditionEdits(fields, this.acceptance);
     this.mayResumeCoded = coding !== undefined && resumesBySharedValidator(fields);
-    this.#request = request;
     this.#objection = objectionOf(fields, config);
     this.#heldTags = fieldText(fields, "if-none-match");
-    this.#config = config;
+  }
+
+  /** Read anew each time, since an application may turn coding off by removing the field. */
+  get acceptance(): Acceptance {
+    const { negotiate, assumedCoding } = this.#config;
+    return negotiate(fieldText(this.#request.fields, "accept-encoding") || assumedCoding);
   }
 
   judge({ status, fields, length, objection }: ResponseFacts): Verdict {

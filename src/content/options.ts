@@ -31,11 +31,14 @@ export interface ContentConfig {
   readonly isOnHop?: boolean;
 }
 
+/** Higher than on a hop, so that a small body is at most 3% larger than with zlib's default. zstd 3 makes it 12% larger. */
+const DEFAULT_LEVELS: Readonly<Record<string, number>> = { zstd: 6, gzip: 5, deflate: 5 };
+
 export function resolveContentOptions(options: ContentOptions): ContentConfig {
   const level = options.level == null ? undefined : checkLevel(options.level);
   const codings = resolveNames(options.codings).map((coding) => ({
     ...coding,
-    level: level ?? coding.level,
+    level: level ?? DEFAULT_LEVELS[coding.name] ?? coding.level,
   }));
   return {
     codings,

@@ -120,6 +120,16 @@ describe.each(Object.entries(WAYS))("%s", (_, start) => {
     }
   });
 
+  it("never ends a body whose bytes were transferred before their turn", async () => {
+    const { get } = await start((output, head) => {
+      const bytes = new Uint8Array(LARGE);
+      head();
+      output.end(bytes);
+      structuredClone(bytes, { transfer: [bytes.buffer] });
+    });
+    await expect(get()).rejects.toThrow();
+  });
+
   it("takes bytes from another realm", async () => {
     const { coding, body } = await (await sending(vm.runInNewContext("new Uint8Array(5000).fill(97)"))).get();
     expect([coding, String(body)]).toEqual(["gzip", "a".repeat(5000)]);

@@ -47,6 +47,10 @@ const HANDLERS = {
   },
   noTransform: (response) =>
     response.writeHead(200, { ...TYPED, "Cache-Control": "public, no-transform" }).end(PAGE),
+  optedOut(response) {
+    delete response.req.headers["accept-encoding"];
+    typed(response).end(PAGE);
+  },
   varies: (response) => response.writeHead(200, { ...TYPED, Vary: "Origin" }).end(PAGE),
 };
 

@@ -1,10 +1,16 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
-import { noise, PAGE } from "./suite/support.js";
+import { compress } from "hopzip";
+import { bytesOf, noise, PAGE } from "./suite/support.js";
 
-const CODERS = { gzip: gzipSync, deflate: deflateSync, br: brotliCompressSync };
-const PLAIN = { page: PAGE, noise: noise(100_000) };
+const CODERS = {
+  gzip: gzipSync,
+  deflate: deflateSync,
+  br: brotliCompressSync,
+  zstd: (bytes) => compress(bytes, { format: "zstd" }),
+};
+const PLAIN = { page: bytesOf(PAGE), noise: noise(100_000) };
 const OPEN = { "access-control-allow-origin": "*", "access-control-expose-headers": "*" };
 
 /** Answers /coded/BODY/FRAMING/CODING, with more codings after further slashes. */

@@ -72,7 +72,7 @@ for (const host of [workerd, oldWorkerd, deno, bun]) {
       const lines = "line\n".repeat(5000);
       expect(await upload("gzip", gzipSync(lines))).toEqual([200, '{"lines":5000}']);
       expect(await upload("deflate", deflateRawSync(lines))).toEqual([200, '{"lines":5000}']);
-      expect(await upload("zstd", "x")).toEqual([415, "unknown content coding: zstd\n"]);
+      expect(await upload("br", "x")).toEqual([415, "unknown content coding: br\n"]);
       expect((await upload("gzip", gzipSync(Buffer.alloc(8 << 20))))[0]).toBe(413);
       expect((await upload("gzip", gzipSync(lines).subarray(0, -2)))[0]).toBe(400);
     });

@@ -21,6 +21,7 @@ const CODER = Symbol("hopzip.coder");
 /** Makes the response code its body for this client. A second call takes over from the first. */
 export function codeResponse(request: ServerRequest, response: ServerReply, setup: ContentSetup): void {
   if (!setup.config.isOnHop) reportAsContent((response as Partial<Http2ServerResponse>).stream ?? response);
+  keepPropertiesInTable(response);
   const holder = response as { [CODER]?: ResponseCoder };
   if (holder[CODER]) holder[CODER].takeOver(request, setup);
   else if (!response.headersSent)
@@ -118,6 +119,21 @@ class ResponseCoder {
       throw error;
     }
   }
+}
+
+/**
+ * Express gives each response another prototype. From then on Node 20's V8 builds a new hidden class for every property
+ * that is added, and ours would cost more than the coding. Deleting a property makes it keep them in a table instead.
+ */
+function keepPropertiesInTable(response: ServerReply): void {
+  if (
+    Object.getPrototypeOf(response) === response.constructor?.prototype ||
+    !Object.hasOwn(response, "sendDate")
+  )
+    return;
+  const { sendDate } = response;
+  Reflect.deleteProperty(response, "sendDate");
+  response.sendDate = sendDate;
 }
 
 function isGone(response: ServerResponse): boolean {

@@ -1,5 +1,6 @@
 import { EMPTY } from "../../codec/bytes.js";
-import { HopzipError } from "../../codec/errors.js";
+import { HopzipError, inputLost } from "../../codec/errors.js";
+import { hold } from "../../codec/held-input.js";
 import { checkStatedLength } from "../../coding/fields.js";
 import { Timer } from "../../coding/timer.js";
 import type { TransferEncoder } from "../../h1/body-encoder.js";
@@ -91,7 +92,7 @@ export class EncodingWriter {
   }
 
   #enqueue(bytes: Uint8Array): void {
-    if (bytes.length > 0) this.#queue.push(bytes);
+    if (bytes.length > 0) this.#queue.push(hold(bytes));
     this.queuedBytes += bytes.length;
     this.#length += bytes.length;
   }
@@ -158,6 +159,7 @@ export class EncodingWriter {
 
   #takeSlice(): Uint8Array {
     let slice = this.#queue[0] ?? EMPTY;
+    if (slice.length === 0 && this.#queue.length > 0) throw inputLost();
     if (slice.length > SLICE) {
       this.#queue[0] = slice.subarray(SLICE);
       slice = slice.subarray(0, SLICE);

@@ -1,6 +1,8 @@
+import { decompress } from "hopzip";
 import { withCompression } from "hopzip/fetch";
 import { bytesOf, equal, noise, ok, PAGE, pack, readAll, requestWith, sameBytes, unpack } from "./support.js";
 
+const DECODERS = { ...unpack, zstd: (bytes) => decompress(bytes, { format: "zstd" }) };
 const copy = (response) => new Response(response.body, response);
 
 /** Undoes what the fields say, after checking the length that they state. */
@@ -8,13 +10,19 @@ async function contentOf({ body, headers }) {
   const bytes = await readAll(body);
   equal(Number(headers.get("content-length") ?? bytes.length), bytes.length);
   const codings = headers.get("content-encoding")?.split(", ") ?? [];
-  return codings.reduceRight((coded, coding) => unpack[coding](coded), bytes);
+  return codings.reduceRight((coded, coding) => DECODERS[coding](coded), bytes);
 }
 
 export default {
   async "labels a body as what it is, whether or not fetch decoded it and a framework copied it"({ origin }) {
     for (const [name, expected] of Object.entries({ page: bytesOf(PAGE), noise: noise(100_000) })) {
-      for (const path of ["length/gzip", "chunked/gzip", "length/deflate", "chunked/deflate/gzip"]) {
+      for (const path of [
+        "length/gzip",
+        "chunked/gzip",
+        "length/deflate",
+        "chunked/deflate/gzip",
+        "chunked/zstd",
+      ]) {
         for (const wrap of [(response) => response, copy]) {
           const handler = withCompression(async () => wrap(await fetch(`${origin}/coded/${name}/${path}`)));
           sameBytes(await contentOf(await handler(requestWith({}))), expected);

@@ -4,6 +4,7 @@ import fetchConditions from "./fetch-conditions.js";
 import fetchFetched from "./fetch-fetched.js";
 import fetchRequests from "./fetch-requests.js";
 import fetchResponses from "./fetch-responses.js";
+import fetchZstd from "./fetch-zstd.js";
 import webStreams from "./web-streams.js";
 import wrapStreams from "./wrap-streams.js";
 
@@ -14,6 +15,7 @@ const groups = {
   "withCompression, on a response,": fetchResponses,
   "withCompression, on conditions and HEAD,": fetchConditions,
   "withCompression, on what a handler fetched,": fetchFetched,
+  "withCompression, with zstd,": fetchZstd,
   "withCompression, on a request,": fetchRequests,
 };
 
