@@ -58,14 +58,20 @@ export function withVia({ fields, version }: Message): Field[] {
 const CLOSED_QUOTES = /^(?:[^"]|"(?:[^"\\]|\\.)*")*$/;
 
 /** Adds this hop to Forwarded (RFC 7239). `authority` has been checked, and holds no quote. */
-export function withForwarded(fields: readonly Field[], socket: Socket, authority: string): Field[] {
+export function withForwarded(
+  fields: readonly Field[],
+  socket: Socket,
+  authority: string,
+  by: string | undefined,
+): Field[] {
   const address = socket.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, "") ?? "unknown";
   const client = isIPv6(address) ? `"[${address}]"` : address;
   // A quote that the client left open would swallow our element, the one that the upstream can trust.
   const kept = fields.filter(
     ([name, value]) => name.toLowerCase() !== "forwarded" || CLOSED_QUOTES.test(value),
   );
-  return [...kept, ["Forwarded", `for=${client};host="${authority}";proto=${schemeOf(socket)}`]];
+  const element = `for=${client};host="${authority}";proto=${schemeOf(socket)}`;
+  return [...kept, ["Forwarded", by ? `${element};by=${by}` : element]];
 }
 
 export function schemeOf(socket: Socket): "http" | "https" {

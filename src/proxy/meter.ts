@@ -1,4 +1,5 @@
 import type { Http2Session } from "node:http2";
+import type { BodyReport } from "../coding/report.js";
 import type { Link } from "../h2/link.js";
 import type { Totals } from "../node/http1/transfer.js";
 import { linkOf } from "../node/http2/index.js";
@@ -19,7 +20,18 @@ function addTotals(total: Totals, more: Totals): void {
 export class HopMeter {
   /** HTTP/1.1 bodies add to this as they move, and HTTP/2 connections when they close. */
   readonly settled = emptyTotals();
+  /** The bodies sent, by the JSON of their labels. */
+  readonly bodies = new Map<string, number>();
   readonly #links = new Set<Link>();
+
+  readonly countBody = ({ codings, shared, reason }: BodyReport): void => {
+    increment(
+      this.bodies,
+      JSON.stringify(
+        reason ? { coding: "none", reason } : { coding: codings.join("+"), shared: String(shared) },
+      ),
+    );
+  };
 
   watch(session: Http2Session): void {
     const link = linkOf(session);

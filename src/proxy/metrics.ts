@@ -4,6 +4,8 @@ import type { Meter } from "./meter.js";
 
 type Sample = [labels: LabelValues<string>, value: number];
 
+const HOPS = ["client", "upstream"] as const;
+
 /** The meter's counts as Prometheus counters. They are copied when scraped, so a request pays nothing for them. */
 function createRegistry(meter: Meter): Registry {
   const registry = new Registry();
@@ -21,7 +23,7 @@ function createRegistry(meter: Meter): Registry {
     });
   };
   const bytes = (kind: "bodyBytes" | "codedBytes"): Sample[] =>
-    (["client", "upstream"] as const).flatMap((hop) =>
+    HOPS.flatMap((hop) =>
       Object.entries(meter[hop].total()).map(
         ([direction, count]): Sample => [{ hop, direction }, count[kind]],
       ),
@@ -45,6 +47,15 @@ function createRegistry(meter: Meter): Registry {
   );
   define("coded_bytes_total", "The same bodies, as they were on the wire.", ["hop", "direction"], () =>
     bytes("codedBytes"),
+  );
+  define(
+    "bodies_total",
+    "Bodies sent, by their coding or the reason why they had none.",
+    ["hop", "coding", "shared", "reason"],
+    () =>
+      HOPS.flatMap((hop) =>
+        [...meter[hop].bodies].map(([labels, value]): Sample => [{ hop, ...JSON.parse(labels) }, value]),
+      ),
   );
   return registry;
 }

@@ -16,8 +16,9 @@ import { proxyError } from "./errors.js";
 import { type Context, Exchange } from "./exchange.js";
 import { EVERY_FIELD, keepFieldBytes } from "./fields.js";
 import type { Client } from "./messages.js";
-import { Meter } from "./meter.js";
+import { type HopMeter, Meter } from "./meter.js";
 import { type ProxyOptions, resolveLimits, sessionOptions } from "./options.js";
+import { connectionName, keepingClientsApart } from "./sharing.js";
 import { UpstreamPool } from "./upstream/pool.js";
 
 /** A `net.Server` whose `close` lets the exchanges in flight finish. */
@@ -34,12 +35,18 @@ export interface ProxyServer extends Server {
  * createProxy({ to: "h2c://10.0.0.7:9000" }).listen(8080, "127.0.0.1");
  */
 export function createProxy(options: ProxyOptions): ProxyServer {
-  return createMeteredProxy(options ?? {}, new Meter());
+  return createMeteredProxy(options ?? {}, new Meter(), false);
 }
 
-export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxyServer {
+/** `countsBodies` has the meter told how each body was coded, which costs a little for each. */
+export function createMeteredProxy(options: ProxyOptions, meter: Meter, countsBodies = true): ProxyServer {
+  const optionsFor = ({ countBody }: HopMeter): ProxyOptions => ({
+    ...options,
+    share: keepingClientsApart(options.share),
+    onBody: countsBodies ? countBody : undefined,
+  });
   const limits = resolveLimits(options);
-  const pool = new UpstreamPool(options, limits, meter.upstream);
+  const pool = new UpstreamPool(optionsFor(meter.upstream), limits, meter.upstream);
   if (options.onError !== undefined && typeof options.onError !== "function") {
     throw new HopzipError("INVALID_OPTION", "onError must be a function");
   }
@@ -56,7 +63,11 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
   };
   const forward = (client: Client, received: ReceivedRequest, isWebSocket = false): void => {
     new Exchange(client, context).forward(() => ({
-      ...readRequest(received, pool.origin.url.host),
+      ...readRequest(
+        received,
+        pool.origin.url.host,
+        options.share ? connectionName(received.socket) : undefined,
+      ),
       isWebSocket,
     }));
   };
@@ -79,11 +90,15 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter): ProxySe
     .on("connection", keepFieldBytes)
     .on("connection", noticeLeaving)
     .on("clientError", refuseUnreadable);
-  attachHttp1(server.http1, resolveHttp1Options(options, meter.client.settled), (status, error) => {
-    meter.countRequest("1.1", status);
-    context.report(proxyError("BAD_REQUEST", "the request's transfer coding cannot be read", error));
-  });
-  attachHttp2(server.http2, options);
+  attachHttp1(
+    server.http1,
+    resolveHttp1Options(optionsFor(meter.client), meter.client.settled),
+    (status, error) => {
+      meter.countRequest("1.1", status);
+      context.report(proxyError("BAD_REQUEST", "the request's transfer coding cannot be read", error));
+    },
+  );
+  attachHttp2(server.http2, optionsFor(meter.client));
 
   // Expectations are the upstream's to meet.
   for (const event of ["request", "checkContinue", "checkExpectation"]) {

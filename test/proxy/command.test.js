@@ -45,6 +45,8 @@ describe("hopzip proxy", () => {
     expect(sum(live, "coded_bytes_total", 'hop="client",direction="sent"')).toBe(
       plain.body.length + coded.body.length,
     );
+    expect(sum(live, "bodies_total", 'hop="client",coding="gzip",shared="false"')).toBe(1);
+    expect(sum(live, "bodies_total", 'hop="client",coding="none",reason="not-accepted"')).toBe(1);
     upstream.server.stop();
     expect((await get(url)).status).toBe(502);
 

@@ -23,9 +23,13 @@ export interface ReceivedRequest {
 
 /**
  * Checks what a client sent, and gives the request to forward. Its authority is only ever text in that request:
- * nothing here has a say in where the proxy connects.
+ * nothing here has a say in where the proxy connects. `by` is for that parameter of Forwarded.
  */
-export function readRequest(received: ReceivedRequest, fallbackAuthority: string): Request {
+export function readRequest(
+  received: ReceivedRequest,
+  fallbackAuthority: string,
+  by: string | undefined,
+): Request {
   const { version, method, target, fields, body, socket } = received;
   if (method === "CONNECT") {
     throw proxyError("NOT_CARRIED", "CONNECT is not carried: this proxy talks only to its one upstream");
@@ -47,7 +51,7 @@ export function readRequest(received: ReceivedRequest, fallbackAuthority: string
     method,
     authority,
     path,
-    fields: withForwarded(endToEnd(passed), socket, authority),
+    fields: withForwarded(endToEnd(passed), socket, authority, by),
     length: contentLength({ "content-length": valuesOf(fields, "content-length") }),
     body,
     acceptsTrailers: acceptsTrailers(valuesOf(fields, "te")),
