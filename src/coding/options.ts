@@ -34,6 +34,9 @@ export const DEFAULT_MIN_LENGTH = 256;
 
 export const DEFAULT_IDLE_TIMEOUT = 10_000;
 
+/** From this length on, a write is part of a bulk body rather than an event, and is worth the larger encoder. */
+export const LARGE_WRITE = 8192;
+
 /** Saving less than 3% does not pay for the work. */
 export const WORTHWHILE_RATIO = 0.97;
 

@@ -1,20 +1,28 @@
 import { EMPTY } from "../codec/bytes.js";
 import { type Compressor, rest } from "../codec/compressor.js";
-import { openCompressor, openLayers } from "../coding/coders.js";
+import { compressWhole, openCompressor, openLayers } from "../coding/coders.js";
 import type { Plan } from "../coding/policy.js";
 
 /** Codes one body, as a single compressed stream in each layer: curl refuses a second gzip member. */
 export class TransferEncoder {
-  readonly #layers: readonly Compressor[];
+  readonly #plan: Plan;
+  #layers: readonly Compressor[] = [];
   #isFlushed = true;
 
-  /** Throws OUT_OF_MEMORY when the budget has no room. */
-  constructor({ codings, level }: Plan) {
-    this.#layers = openLayers(codings, (coding) => openCompressor(coding, level));
+  /** Throws OUT_OF_MEMORY when the budget has no room. A body that `comesWhole`, in one call, takes none. */
+  constructor(plan: Plan, comesWhole = false) {
+    this.#plan = plan;
+    if (!comesWhole) this.#open();
   }
 
   /** With "flush", the peer can decode all that was written so far. "finish" ends the body. */
   encode(bytes: Uint8Array, step: "write" | "flush" | "finish"): Uint8Array {
+    if (this.#layers.length === 0) {
+      const { codings, level } = this.#plan;
+      if (step === "finish")
+        return codings.reduce((input, coding) => compressWhole(coding, input, level), bytes);
+      this.#open();
+    }
     this.#isFlushed = step !== "write";
     return this.#layers.reduce((input, layer) => layer[step](input), bytes);
   }
@@ -28,5 +36,10 @@ export class TransferEncoder {
 
   dispose(): void {
     for (const layer of this.#layers) layer.dispose();
+  }
+
+  #open(): void {
+    const { codings, level } = this.#plan;
+    this.#layers = openLayers(codings, (coding) => openCompressor(coding, level));
   }
 }

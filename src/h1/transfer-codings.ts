@@ -1,5 +1,5 @@
 import { HopzipError } from "../codec/errors.js";
-import { type Coding, MAX_CODINGS } from "../coding/codings.js";
+import { type Coding, MAX_CODINGS, ZSTD } from "../coding/codings.js";
 import { canonicalCoding, type FieldValue, parseList, parseWeights } from "./list.js";
 
 /** HTTP/1.1 knows codings by registered name, so a private one has no way to be asked for. */
@@ -9,7 +9,14 @@ export function isStandard(coding: Coding): boolean {
 
 /** The members of a TE field that ask for these codings, ranked by q-value (RFC 9110 section 10.1.4). */
 export function offerCodings(accept: readonly Coding[]): string[] {
-  return accept.filter(isStandard).map(({ name }, rank) => (rank === 0 ? name : `${name};q=0.5`));
+  return accept
+    .filter(isStandard)
+    .map(({ name }, rank) => (rank === 0 ? name : `${name};q=${1 / 2 ** rank}`));
+}
+
+/** A server cannot say what it decodes, and one that decodes anything decodes gzip. So zstd comes last for a request. */
+export function codingsForRequests(ours: readonly Coding[]): Coding[] {
+  return ours.filter(isStandard).sort((one, other) => Number(one === ZSTD) - Number(other === ZSTD));
 }
 
 /** Those of our codings that a TE field asks for: its favourite first, and ours among equals. */

@@ -1,6 +1,7 @@
 // Turns a stream's merged DATA into one frame, by the cheapest way that is open: a shared context, a frame that
 // stands alone, the stream's own context, or plain DATA.
 import type { Coding } from "../coding/codings.js";
+import { LARGE_WRITE } from "../coding/options.js";
 import type { Plan } from "../coding/policy.js";
 import { isReported, type PlainReason, reportBody } from "../coding/report.js";
 import { encodeAlone } from "../coding/stack.js";
@@ -10,7 +11,7 @@ import { sizeOfFields } from "./encoded-frame.js";
 import type { Encoders } from "./encoders.js";
 import { framesLost } from "./errors.js";
 import { Flag } from "./frames.js";
-import { LARGE_WRITE, type OutgoingBody } from "./outgoing-body.js";
+import type { OutgoingBody } from "./outgoing-body.js";
 import type { SharedSender } from "./shared/sender.js";
 import type { Stream } from "./streams.js";
 

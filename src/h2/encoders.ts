@@ -1,12 +1,13 @@
 import { EMPTY } from "../codec/bytes.js";
 import { type Coding, WINDOW_UNIT } from "../coding/codings.js";
+import { LARGE_WRITE } from "../coding/options.js";
 import type { Plan } from "../coding/policy.js";
 import { StackEncoder } from "../coding/stack.js";
 import { Timer } from "../coding/timer.js";
 import type { Connection } from "./connection.js";
 import { encodedDataPrefix } from "./encoded-frame.js";
 import { Flag, HEADER_LENGTH } from "./frames.js";
-import { LARGE_WRITE, type OutgoingBody } from "./outgoing-body.js";
+import type { OutgoingBody } from "./outgoing-body.js";
 import type { Stream } from "./streams.js";
 
 /** One timer serves all streams, so an encoder goes up to a quarter of `idleTimeout` late. */

@@ -1,13 +1,11 @@
 import type { Coding } from "../coding/codings.js";
 import type { Body } from "../coding/exchange.js";
-import { WORTHWHILE_RATIO } from "../coding/options.js";
+import { LARGE_WRITE, WORTHWHILE_RATIO } from "../coding/options.js";
 import type { Plan } from "../coding/policy.js";
 import type { PlainReason } from "../coding/report.js";
 import type { StackEncoder } from "../coding/stack.js";
 import { MAX_DECODED_LENGTH } from "./encoded-frame.js";
 
-/** From this length on, a write is part of a bulk body rather than an event, and is worth the larger encoder. */
-export const LARGE_WRITE = 8192;
 /** Enough bytes to judge a stream by: small messages only shrink once there is history to match. */
 const SAMPLE_LENGTH = 16_384;
 /** After a poor sample this much goes plain before the next try, and twice as much each time after. */

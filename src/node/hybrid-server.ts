@@ -125,6 +125,8 @@ export class HybridServer extends net.Server {
   #createHttp2(options: http2.ServerOptions | undefined): http2.Http2Server {
     return http2.createServer(options ?? {}).on("session", (session) => {
       this.#sessions.add(session);
+      // Its client was still greeting when `close` was called.
+      if (this.#isClosing) session.close();
       session.setTimeout(this.#keepAliveTimeout, () => session.close());
       const greeting = setTimeout(() => session.destroy(), this.#headTimeout);
       session.once("remoteSettings", () => clearTimeout(greeting));

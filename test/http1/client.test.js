@@ -43,14 +43,14 @@ describe("request", () => {
       const outgoing = request(url, { agent }, ({ socket }) => ports.add(socket.localPort));
       const { response, body } = await read(outgoing.end());
       expect(body.equals(BODY)).toBe(true);
-      expect(transferOf(response)).toMatchObject({ codings: ["gzip"], bodyBytes: BODY.length });
+      expect(transferOf(response)).toMatchObject({ codings: ["zstd"], bodyBytes: BODY.length });
       expect(transferOf(response).codedBytes).toBeLessThan(BODY.length / 3);
     }
     expect(ports.size).toBe(1);
   });
 
   it.each([
-    [{}, "gzip, deflate;q=0.5", "keep-alive, TE"],
+    [{}, "zstd, gzip;q=0.5, deflate;q=0.25", "keep-alive, TE"],
     [{ codings: ["deflate"], headers: ["te", "trailers"], agent: false }, "deflate, trailers", "close, TE"],
     [{ headers: { TE: "gzip", Connection: "TE" } }, "gzip", "TE"],
     [{ codings: [] }, undefined, "keep-alive"],

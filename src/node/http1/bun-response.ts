@@ -25,7 +25,12 @@ export function recodeBunResponse(response: ServerResponse, idleTimeout: number,
     if (response.headersSent) return writeHead(status, ...rest);
     const remaining = setGivenFields(response, [status, ...rest]);
     const fields = { ...response.getHeaders(), ":status": status };
-    const choice = choose({ fields, length, isFramed: true });
+    const choice = choose({
+      fields,
+      length,
+      isFramed: true,
+      pace: length === undefined ? "trickle" : "bulk",
+    });
     if (choice) {
       writes.code(choice, { declaredLength: contentLength(fields), idleTimeout });
       for (const [name, value] of Object.entries({ "Content-Length": undefined, ...choice.changes })) {

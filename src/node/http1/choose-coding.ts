@@ -8,6 +8,7 @@ import { TransferEncoder } from "../../h1/body-encoder.js";
 import { parseList } from "../../h1/list.js";
 import { formatTransferEncoding } from "../../h1/transfer-codings.js";
 import type { Http1Config } from "./options.js";
+import type { Pace } from "./recode-body.js";
 import { type Count, startTransfer } from "./transfer.js";
 
 export interface TransferChoice {
@@ -22,6 +23,7 @@ export function chooseCoding(
   config: Http1Config,
   body: Body,
   available: readonly Coding[],
+  pace: Pace,
 ): TransferChoice | undefined {
   if (message.destroyed) return undefined;
   const leavePlain = (reason: PlainReason): undefined =>
@@ -32,11 +34,15 @@ export function chooseCoding(
   try {
     const plan = planBody(config, body, available);
     if (typeof plan === "string") return leavePlain(plan);
-    const encoder = ifRoom(() => new TransferEncoder(plan));
-    if (!encoder) return leavePlain("no-memory");
-    reportBody(config, "transfer-encoding", body, plan.codings);
-    const count = startTransfer(message, plan.codings, config.traffic?.sent);
-    return { encoder, count, changes: { "Transfer-Encoding": formatTransferEncoding(plan.codings) } };
+    // A stream of small writes may live long, so it gets the plan with the smaller encoder.
+    for (const tried of pace === "trickle" && plan.lighter ? [plan.lighter] : [plan, plan.lighter]) {
+      const encoder = tried && ifRoom(() => new TransferEncoder(tried, pace === "whole"));
+      if (!encoder) continue;
+      reportBody(config, "transfer-encoding", body, tried.codings);
+      const count = startTransfer(message, tried.codings, config.traffic?.sent);
+      return { encoder, count, changes: { "Transfer-Encoding": formatTransferEncoding(tried.codings) } };
+    }
+    return leavePlain("no-memory");
   } catch (error) {
     message.destroy(error as Error);
     // A response has nobody to hear its error, and a bug in a policy must not go unheard.

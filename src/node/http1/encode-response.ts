@@ -25,11 +25,11 @@ export function encodeResponse(
   const { method } = request;
   const secure = request.socket instanceof TLSSocket;
   const requestFields = policyFields(request);
-  recodeResponse(response, config.idleTimeout, ({ fields, length, isFramed }) => {
+  recodeResponse(response, config.idleTimeout, ({ fields, length, isFramed, pace }) => {
     if (!responseHasBody(method, Number(fields[":status"]))) return undefined;
     if (available.length === 0 && isReportedAsContent(response)) return undefined;
     const body = { request: requestFields, response: fields, secure, length };
-    return chooseCoding(response, config, body, isFramed ? available : []);
+    return chooseCoding(response, config, body, isFramed ? available : [], pace);
   });
 }
 

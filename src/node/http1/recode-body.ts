@@ -4,6 +4,8 @@ import type { OutgoingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { HopzipError } from "../../codec/errors.js";
 import { contentLength, type Fields } from "../../coding/fields.js";
+import { LARGE_WRITE } from "../../coding/options.js";
+import { SLICE } from "./encoding-writer.js";
 import { insidesOf } from "./internals.js";
 import { type Coder, Recoding } from "./recoding.js";
 import { SocketRecoder } from "./socket-recoder.js";
@@ -14,6 +16,9 @@ export interface Choice extends Coder {
   readonly changes: FieldChanges;
 }
 
+/** How a body comes: all in one slice, in large pieces or with a known length, or as a stream of small writes. */
+export type Pace = "whole" | "bulk" | "trickle";
+
 export interface LeavingHead {
   /** With `:status` for a response. */
   readonly fields: Fields;
@@ -21,6 +26,7 @@ export interface LeavingHead {
   readonly length: number | undefined;
   /** False for a body that only the connection's end delimits. It cannot be coded. */
   readonly isFramed: boolean;
+  readonly pace: Pace;
 }
 
 /** Answers how to code the body, or `undefined` to leave the message alone. */
@@ -50,9 +56,10 @@ export function recodeBody(message: OutgoingMessage, idleTimeout: number, choose
     const fields = readHead(text);
     const framing = message.chunkedEncoding ? "chunked" : contentLength(fields);
     // A chunked body opens with a chunk's size. Within `end`, that chunk is the only one.
-    const onlyChunk = isEnding && framing === "chunked" ? Number.parseInt(String(data), 16) : undefined;
-    const length = framing === "chunked" ? onlyChunk : framing;
-    const choice = choose({ fields, length, isFramed: framing !== undefined });
+    const firstChunk = framing === "chunked" ? Number.parseInt(String(data), 16) || 0 : 0;
+    const length = framing !== "chunked" ? framing : isEnding ? firstChunk : undefined;
+    const pace = paceOf(length, firstChunk, isEnding);
+    const choice = choose({ fields, length, isFramed: framing !== undefined, pace });
     if (choice && framing !== undefined) {
       const head = headAsSent(
         text,
@@ -66,6 +73,11 @@ export function recodeBody(message: OutgoingMessage, idleTimeout: number, choose
     }
     return send.apply(message, args);
   };
+}
+
+function paceOf(length: number | undefined, firstChunk: number, isEnding: boolean): Pace {
+  if (length === undefined) return firstChunk < LARGE_WRITE ? "trickle" : "bulk";
+  return isEnding && length <= SLICE ? "whole" : "bulk";
 }
 
 /** A pipelined response has no socket until its turn, but its request has. */

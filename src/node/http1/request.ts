@@ -4,7 +4,7 @@ import { urlToHttpOptions } from "node:url";
 import { HopzipError } from "../../codec/errors.js";
 import { isReported } from "../../coding/report.js";
 import { parseList } from "../../h1/list.js";
-import { isStandard, offerCodings, responseHasBody } from "../../h1/transfer-codings.js";
+import { codingsForRequests, offerCodings, responseHasBody } from "../../h1/transfer-codings.js";
 import { chooseCoding } from "./choose-coding.js";
 import { decodeBody } from "./decode-body.js";
 import { sendLinesAsGiven } from "./exact-head.js";
@@ -111,9 +111,9 @@ function decodeResponse(outgoing: ClientRequest, config: Http1Config): void {
 }
 
 function encodeRequest(outgoing: ClientRequest, config: Http1Config): void {
-  const available = config.codeRequests ? config.codings.filter(isStandard) : [];
+  const available = config.codeRequests ? codingsForRequests(config.codings) : [];
   if (available.length > 0) frameEveryBody(outgoing);
-  recodeBody(outgoing, config.idleTimeout, ({ fields, length, isFramed }) => {
+  recodeBody(outgoing, config.idleTimeout, ({ fields, length, isFramed, pace }) => {
     if (length === 0 || !isFramed) return undefined;
     const secure = outgoing.protocol === "https:";
     const request = {
@@ -123,7 +123,7 @@ function encodeRequest(outgoing: ClientRequest, config: Http1Config): void {
       ":path": outgoing.path,
       ...fields,
     };
-    return chooseCoding(outgoing, config, { request, secure, length }, available);
+    return chooseCoding(outgoing, config, { request, secure, length }, available, pace);
   });
 }
 
