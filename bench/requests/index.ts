@@ -20,11 +20,11 @@ const ROUND_MILLISECONDS = 600;
 /** V8's compiler would otherwise count as the server's CPU. */
 const WARM_UP_MILLISECONDS = 4000;
 
-/** The first is the yardstick for CPU, and the second for bytes. */
+/** The first is the yardstick for CPU, and the second for bytes. "For each" spares no message for being short. */
 const SETUPS: Readonly<Record<string, Setup>> = {
   plain: undefined,
-  "gzip for each": { codings: ["gzip"] },
-  "zstd for each": { codings: ["zstd"] },
+  "gzip for each": { codings: ["gzip"], minLength: 0 },
+  "zstd for each": { codings: ["zstd"], minLength: 0 },
   shared: { share: true },
 };
 
