@@ -49,7 +49,7 @@ interface CoreFunctions {
     parser: number,
     hashedBytes: number,
     rowLog: number,
-    rounds: number,
+    effort: number,
     tableLog: number,
     capacity: number,
   ): void;
@@ -57,7 +57,7 @@ interface CoreFunctions {
   zstdIndex(streamPtr: number, dictionaryLength: number): void;
   zstdInherit(streamPtr: number, preparedPtr: number, length: number): void;
   zstdMakeRoom(streamPtr: number, length: number): number;
-  zstdEncode(streamPtr: number, length: number, isFinal: number): number;
+  zstdEncode(streamPtr: number, length: number, isFinal: number, written: number): number;
   zstdDigest(streamPtr: number, length: number): number;
 }
 
@@ -66,7 +66,7 @@ type CoreConstant =
   | `INFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT_SIZE" | "RESULT" | "CONTEXT_SIZE" | "WHOLE"}`
   | `ZSTD_DECODER_${"INPUT" | "WHOLE" | "WHOLE_SIZE"}`
   | `ZSTD_DICTIONARY_${"BYTES" | "OVERHEAD"}`
-  | `ZSTD_${"CODED" | "STAGE" | "ONCE" | "ONCE_SIZE"}`
+  | `ZSTD_${"CODED" | "CODED_SIZE" | "STAGE" | "ONCE" | "ONCE_SIZE"}`
   | "HEAP_START";
 
 const PAGE_SIZE = 65536;

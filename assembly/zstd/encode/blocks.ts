@@ -3,7 +3,7 @@ import { BLOCK_HEADER_SIZE, BlockKind } from "../format";
 import { Alphabet, codebookOf, Held } from "./codebook";
 import { putLiterals } from "./literals";
 import { cursor, startParsing } from "./match";
-import { parseQuickly, parseTwice } from "./quick-parser";
+import { parseQuickly } from "./quick-parser";
 import { parseWithRows } from "./row-parser";
 import { putSequences } from "./sequence-stream";
 import {
@@ -91,7 +91,6 @@ export function putBlocks(output: usize, stream: ZstdStream, start: usize, end: 
     while (cursor.at < cursor.searchEnd && cursor.sequences < SEQUENCES + ENOUGH_SEQUENCES * SEQUENCE_SIZE) {
       const stop = min(cursor.at + PARSE_STEP, cursor.searchEnd);
       if (parser === Parser.Quick) parseQuickly(stream, stop);
-      else if (parser === Parser.Twice) parseTwice(stream, stop);
       else parseWithRows(stream, stop);
     }
     const blockEnd = cursor.at < cursor.searchEnd ? cursor.literals : end;

@@ -27,8 +27,6 @@ export class Codebook {
 
 /** The length of each array in a codebook for sequences. That for literals has 256. */
 export const CODE_SLOTS: u32 = 56;
-/** The cost of a symbol that a table cannot code. Any sum that includes it is beyond all real costs. */
-export const UNCODABLE: f32 = 1e9;
 
 // After the fields come eight bytes for each symbol, with which to encode it. Then its count, its cost in bits
 // as a float, and for FSE the states.
@@ -59,19 +57,6 @@ export function countsOf(book: Codebook, slots: u32): usize {
 /** @inline */
 export function costsOf(book: Codebook, slots: u32): usize {
   return changetype<usize>(book) + ENTRIES + slots * 12;
-}
-
-/** The bits that symbols with these counts take at these costs. */
-export function totalCost(counts: usize, costs: usize, slots: u32): f32 {
-  let sums = f32x4.splat(0);
-  for (let offset: u32 = 0; offset < slots << 2; offset += 16) {
-    sums = f32x4.add(
-      sums,
-      f32x4.mul(f32x4.convert_i32x4_s(v128.load(counts + offset)), v128.load(costs + offset)),
-    );
-  }
-  sums = f32x4.add(sums, f32x4.shuffle(sums, sums, 2, 3, 0, 1));
-  return f32x4.extract_lane(sums, 0) + f32x4.extract_lane(sums, 1);
 }
 
 /** Adds a block's counts to the pool, or with `isAlone` starts the pool afresh from them. */

@@ -12,9 +12,10 @@ import {
 import { accuracyLogAt, readDistribution } from "../fse";
 import { longestCode, readWeights, weightCount } from "../weights";
 import { Alphabet, CODEBOOKS_SIZE, codebookOf, Held } from "./codebook";
-import { buildTable, DISTRIBUTION } from "./fse-table";
+import { DISTRIBUTION } from "./distribution";
+import { buildTable } from "./fse-table";
 import { buildHuffmanTable } from "./huffman-table";
-import { clearAfter, cursor, LONG_HASH, multiplierFor } from "./match";
+import { clearAfter, cursor, multiplierFor } from "./match";
 import { rememberAll } from "./quick-parser";
 import { indexRows } from "./row-parser";
 import { maxLogOf } from "./sequence-tables";
@@ -62,22 +63,19 @@ export function zstdIndex(stream: ZstdStream, length: u32): void {
   memory.fill(stream.table, 0, 4 << stream.tableLog);
   stream.historyEnd += length;
   stream.position = length;
-  if (length < LONG_HASH) return;
+  if (length < stream.hashedBytes) return;
   // The hashes of the last bytes depend on the input to come.
-  stream.indexed = length - (LONG_HASH - 1);
+  stream.indexed = length - (stream.hashedBytes - 1);
   const end = stream.history + stream.indexed;
   cursor.bias = -(<u32>stream.history);
   if (stream.parser === Parser.Rows) indexRows(stream, stream.history, end);
-  else {
-    rememberAll(stream, stream.history, end, stream.hashedBytes);
-    if (stream.parser === Parser.Twice) rememberAll(stream, stream.history, end, LONG_HASH);
-  }
+  else rememberAll(stream, stream.history, end);
 }
 
-function copySlots(stream: ZstdStream, prepared: ZstdStream, length: u32, hashedBytes: u32): void {
+function copySlots(stream: ZstdStream, prepared: ZstdStream, length: u32): void {
   const rowLog = max(stream.rowLog, 2);
   const shift = <u64>(64 - stream.tableLog + rowLog);
-  const multiplier = multiplierFor(hashedBytes);
+  const multiplier = multiplierFor(stream);
   const table = stream.table;
   const source = prepared.table;
   for (let at = stream.historyEnd, end = at + length; at <= end; at++) {
@@ -114,6 +112,5 @@ export function zstdInherit(stream: ZstdStream, prepared: ZstdStream, length: u3
   );
   if (!isSparse) return;
   clearAfter(stream.historyEnd + length);
-  copySlots(stream, prepared, length, stream.hashedBytes);
-  if (stream.parser === Parser.Twice) copySlots(stream, prepared, length, LONG_HASH);
+  copySlots(stream, prepared, length);
 }

@@ -3,8 +3,10 @@ import { clearWords, getWord, incrementWord, setWord } from "../../words";
 import { MAX_HUFFMAN_BITS, MIN_ACCURACY_LOG } from "../format";
 import { WEIGHTS } from "../weights";
 import { appendBits, endOfBits, startBits } from "./bits";
-import { CODEBOOK_SIZE, Codebook, costsOf, ENTRIES, UNCODABLE } from "./codebook";
-import { bitsOut, buildTable, DISTRIBUTION, FIRST, nextState, normalize, putDistribution } from "./fse-table";
+import { CODEBOOK_SIZE, Codebook, costsOf, ENTRIES } from "./codebook";
+import { UNCODABLE } from "./costs";
+import { DISTRIBUTION, normalize, putDistribution } from "./distribution";
+import { bitsOut, buildTable, FIRST, nextState } from "./fse-table";
 
 const WEIGHT_VALUES: u32 = MAX_HUFFMAN_BITS + 1;
 /** A description's first byte is below this if it is a size, and from here on if plain nibbles follow. */
@@ -30,7 +32,7 @@ function putCodedWeights(output: usize, listed: u32): usize {
   const isUniform = u32(getWord(PER_WEIGHT, first) === listed);
   if (isUniform) incrementWord(PER_WEIGHT, first ^ 1);
   const log = MIN_ACCURACY_LOG + u32(listed > PLAIN);
-  normalize(PER_WEIGHT, WEIGHT_VALUES, listed + isUniform, log, 0);
+  normalize(PER_WEIGHT, WEIGHT_VALUES, listed + isUniform, log, false);
   buildTable(changetype<Codebook>(WEIGHT_TABLE), DISTRIBUTION, WEIGHT_VALUES, log);
   startBits(putDistribution(output, log));
 

@@ -12,8 +12,10 @@ import { buildPredefinedTables } from "./sequence-tables";
 import { LITERALS, tabulateLengths } from "./sequences";
 import { CHECKSUM, FRAME_STATE_SIZE, Parser, READ_MARGIN, ZstdStream } from "./stream";
 
-/** A block is coded before it is known to be too large, and a literal can take 11 bits. */
-export const ZSTD_CODED = memory.data(2 * MAX_BLOCK_SIZE, 64);
+/** The output of many calls can pile up to here, so that the host needs only one array for it. */
+export const ZSTD_CODED_SIZE: u32 = 1024 * 1024;
+/** With room for one more call. A block is coded before it is known to be too large: up to 50 bits for 4 bytes. */
+export const ZSTD_CODED = memory.data(ZSTD_CODED_SIZE + 2 * MAX_BLOCK_SIZE, 64);
 /** Takes the input of a stream that only stores, and the start of a dictionary. */
 export const ZSTD_STAGE = LITERALS;
 export const ZSTD_ONCE_SIZE: u32 = 400 * 1024;
@@ -53,7 +55,7 @@ export function zstdEquip(
   parser: Parser,
   hashedBytes: u32,
   rowLog: u32,
-  rounds: u32,
+  effort: u32,
   tableLog: u32,
   capacity: u32,
 ): void {
@@ -70,7 +72,7 @@ export function zstdEquip(
   stream.parser = parser;
   stream.hashedBytes = hashedBytes;
   stream.rowLog = rowLog;
-  stream.rounds = rounds;
+  stream.effort = effort;
   stream.table = changetype<usize>(stream) + FRAME_STATE_SIZE + CODEBOOKS_SIZE;
   stream.tableLog = tableLog;
   stream.historyEnd = stream.history = stream.table + (4 << tableLog) + READ_MARGIN;
@@ -88,11 +90,12 @@ export function zstdMakeRoom(stream: ZstdStream, length: u32): usize {
   return stream.historyEnd;
 }
 
-/** Encodes the input to the end of a block, and returns how many bytes it wrote at ZSTD_CODED. */
-export function zstdEncode(stream: ZstdStream, length: u32, isFinal: bool): u32 {
+/** Encodes the input to the end of a block, behind the `written` bytes at ZSTD_CODED. Returns the new count. */
+export function zstdEncode(stream: ZstdStream, length: u32, isFinal: bool, written: u32): u32 {
   const start = stream.parser ? stream.historyEnd : ZSTD_STAGE;
   const checksum = changetype<usize>(stream) + CHECKSUM;
-  let output = stream.hasHeader ? ZSTD_CODED : putFrameHeader(ZSTD_CODED, stream);
+  let output = ZSTD_CODED + written;
+  if (!stream.hasHeader) output = putFrameHeader(output, stream);
   xxhashUpdate(checksum, start, length);
   if (stream.parser && length) {
     output = putBlocks(output, stream, start, start + length, isFinal);

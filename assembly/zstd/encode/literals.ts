@@ -3,8 +3,8 @@ import { findCodeLengths } from "../../deflate/huffman";
 import { clearWords, getWord, incrementWord, setWord } from "../../words";
 import { LiteralsKind, MAX_HUFFMAN_BITS } from "../format";
 import { WEIGHTS } from "../weights";
-import { Codebook, costsOf, countsOf, endReview, Held, poolCounts, totalCost, UNCODABLE } from "./codebook";
-import { log2, symbolsIn } from "./fse-table";
+import { Codebook, costsOf, countsOf, endReview, Held, poolCounts } from "./codebook";
+import { entropy, symbolsIn, totalCost, UNCODABLE } from "./costs";
 import { putHuffmanStream, putHuffmanStreams } from "./huffman-streams";
 import { buildHuffmanTable, putWeights } from "./huffman-table";
 
@@ -43,16 +43,6 @@ function countLiterals(at: usize, end: usize): void {
 /** @inline */
 function countIn(set: u32, literal: u32): void {
   incrementWord(COUNTS + set, literal);
-}
-
-/** No code can do with fewer bits. */
-function entropy(counts: usize, symbols: u32, total: u32): f32 {
-  let bits = <f32>total * log2(total);
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) {
-    const count = getWord(counts, symbol);
-    bits -= <f32>(<i32>count) * log2(count);
-  }
-  return bits;
 }
 
 /** Makes a code for the pooled counts, and adopts it if it takes fewer bits than `toBeat`. Returns its description's end, or 0. */

@@ -9,8 +9,14 @@ import { ZstdStream } from "./stream";
 
 /** The format allows 3, but such a match rarely beats its literals. */
 export const SHORTEST: u32 = 4;
-/** The bytes in the second hash, for a parser that has two. */
-export const LONG_HASH: u32 = 8;
+/** A better match may start this many bytes after the first that was found. */
+export const MAX_DELAY: u32 = 2;
+/** The positions that one call of `repeatsAt` covers. */
+export const REPEAT_SPAN: u32 = 13;
+/** With each 2^n bytes that have no match, more input is skipped: data that has not repeated rarely starts to. */
+const STRIDE_SHIFT: u32 = 8;
+/** So that a change of data is still noticed soon. */
+const MAX_STRIDE: u32 = 128;
 
 @unmanaged
 class ParseCursor {
@@ -21,6 +27,9 @@ class ParseCursor {
   /** No match starts here or later. */
   searchEnd: usize;
   sequences: usize;
+  // Copies of the stream's fields, which cost no register here.
+  history: usize;
+  reach: u32;
   /** Added to an address in the history, gives its position. */
   bias: u32;
   /** The last two distances. Both are within reach. */
@@ -39,22 +48,29 @@ export function clearAfter(end: usize): void {
 export function startParsing(stream: ZstdStream, start: usize, end: usize): void {
   clearAfter(end);
   cursor.at = max(start, stream.history + 1);
+  cursor.history = stream.history;
+  cursor.reach = stream.reach;
   cursor.literals = start;
   cursor.end = end;
   cursor.searchEnd = end - (SHORTEST - 1);
   cursor.bias = stream.position - <u32>start;
-  cursor.recent = min(stream.repeat1, farthestFrom(stream, cursor.at));
-  cursor.older = min(stream.repeat2, farthestFrom(stream, cursor.at));
+  cursor.recent = min(stream.repeat1, farthestFrom(cursor.at));
+  cursor.older = min(stream.repeat2, farthestFrom(cursor.at));
 }
 
 /** No match may reach before the history: what lies there is not this stream's input. @inline */
-export function farthestFrom(stream: ZstdStream, at: usize): u32 {
-  return min(stream.reach, <u32>(at - stream.history));
+export function farthestFrom(at: usize): u32 {
+  return min(cursor.reach, <u32>(at - cursor.history));
+}
+
+/** How much input to skip at `at`, where no match was found. @inline */
+export function strideAfter(at: usize): u32 {
+  return min((<u32>(at - cursor.literals) >> STRIDE_SHIFT) << 3, MAX_STRIDE);
 }
 
 /** An odd number, shifted up so that the bytes after the hashed ones drop out of the product. @inline */
-export function multiplierFor(hashedBytes: u32): u64 {
-  return (((<u64>0x9e3779b1) << 32) | 0x85ebca87) << (64 - (hashedBytes << 3));
+export function multiplierFor(stream: ZstdStream): u64 {
+  return (((<u64>0x9e3779b1) << 32) | 0x85ebca87) << (64 - (stream.hashedBytes << 3));
 }
 
 /** @inline */
@@ -65,6 +81,13 @@ export function wordFor(hash: u64, position: u32): u32 {
 /** One bit for each of the 16 bytes at `at` that equals the byte `distance` before it. @inline */
 export function sameBytes(at: usize, distance: u32): u32 {
   return i8x16.bitmask(i8x16.eq(v128.load(at), v128.load(at - distance)));
+}
+
+/** One bit for each position from `at` on where a match at `distance` of `length` 3 or 4 starts. @inline */
+export function repeatsAt(at: usize, distance: u32, length: u32): u32 {
+  const same = sameBytes(at, distance);
+  const pairs = same & (same >> 1);
+  return pairs & (pairs >> (length - 2));
 }
 
 /** Where the bytes from `at` on stop repeating those `distance` before. @inline */
@@ -78,8 +101,9 @@ export function matchEnd(at: usize, distance: u32): usize {
   return min(at + ctz(differing), cursor.end);
 }
 
-/** Where a match that covers `at` starts, at `earliest` or later. @inline */
-export function matchStart(at: usize, distance: u32, earliest: usize): usize {
+/** Where a match that covers `at` starts. @inline */
+export function matchStart(at: usize, distance: u32): usize {
+  const earliest = max(cursor.literals, cursor.history + distance);
   let same: u32;
   do {
     same = <u32>clz(load<u64>(at - 8) ^ load<u64>(at - 8 - distance)) >> 3;

@@ -26,10 +26,10 @@ import {
   endReview,
   Held,
   poolCounts,
-  totalCost,
-  UNCODABLE,
 } from "./codebook";
-import { buildTable, DISTRIBUTION, findCosts, normalize, putDistribution, symbolsIn } from "./fse-table";
+import { symbolsIn, totalCost, UNCODABLE } from "./costs";
+import { DISTRIBUTION, findCosts, normalize, putDistribution } from "./distribution";
+import { buildTable } from "./fse-table";
 import { CODE_COUNTS } from "./sequences";
 import { ZstdStream } from "./stream";
 
@@ -37,7 +37,7 @@ const PREDEFINED = memory.data(3 * CODEBOOK_SIZE, 16);
 const TRIAL_COSTS = memory.data(CODE_SLOTS * 4, 16);
 /** Fewer sequences never pay for a description. */
 const MIN_FOR_NEW_TABLE: u32 = 12;
-const ACCURACY_SHIFT: u32 = 3;
+const ACCURACY_SHIFT: u32 = 2;
 /** Every block spells out a state of each table, which small blocks feel more than they feel accuracy. */
 const MAX_POOLED_LOG: u32 = 7;
 /** About how many sequences the pooled counts stand for. */
@@ -100,7 +100,7 @@ function tryNewTable(book: Codebook, alphabet: Alphabet, toBeat: f32, isAlone: b
   const fitting = 32 - clz(max(book.total >> ACCURACY_SHIFT, used));
   const log = min(max(fitting, MIN_ACCURACY_LOG), isAlone ? maxLogOf(alphabet) : MAX_POOLED_LOG);
 
-  normalize(counts, symbols, book.total, log, u32(!isAlone));
+  normalize(counts, symbols, book.total, log, !isAlone);
   const end = putDistribution(output, log);
   findCosts(DISTRIBUTION, symbols, log, TRIAL_COSTS);
   if (totalCost(counts, TRIAL_COSTS, CODE_SLOTS) + <f32>(((<u32>(end - output)) << 3) + log) >= toBeat)

@@ -3,6 +3,7 @@
 import { getWord, incrementWord, setWord } from "../../words";
 import { LITERAL_LENGTH_BITS, MATCH_LENGTH_BITS, MAX_BLOCK_SIZE, MIN_MATCH } from "../format";
 import { Alphabet, CODE_SLOTS } from "./codebook";
+import { cursor } from "./match";
 import { ZstdStream } from "./stream";
 
 export const SEQUENCE_SIZE: u32 = 16;
@@ -54,12 +55,14 @@ function describeLength(table: usize, longCode: u32, length: u32): u32 {
   return lengthWord(longCode + count, count, length - (1 << count));
 }
 
-/** @inline */
-export function pushSequence(sequence: usize, literalCount: u32, length: u32, distance: u32): usize {
-  store<u32>(sequence, literalCount);
-  store<u32>(sequence, length, 4);
+/** Adds the match from `start` to `end`, with the literals before it. @inline */
+export function pushSequence(start: usize, end: usize, distance: u32): void {
+  const sequence = cursor.sequences;
+  store<u32>(sequence, start - cursor.literals);
+  store<u32>(sequence, end - start, 4);
   store<u32>(sequence, distance, 8);
-  return sequence + SEQUENCE_SIZE;
+  cursor.sequences = sequence + SEQUENCE_SIZE;
+  cursor.literals = end;
 }
 
 /** Copies whole vectors, and at least two. @inline */

@@ -6,7 +6,6 @@ export enum Parser {
   /** Stores its input, and has neither codebooks nor a table nor a history. */
   None,
   Quick,
-  Twice,
   Rows,
 }
 
@@ -27,9 +26,10 @@ export class ZstdStream {
 
   parser: Parser;
   hashedBytes: u32;
-  /** For the row parser: a row has 2^rowLog words, and this many rows are searched for one match. */
+  /** A row of the table has 2^rowLog words. */
   rowLog: u32;
-  rounds: u32;
+  /** For the quick parser, the shortest match that gets a second chance. For rows, the most searches for a match. */
+  effort: u32;
   table: usize;
   /** The table has 2^tableLog words. */
   tableLog: u32;

@@ -17,8 +17,8 @@ const lasting = new WeakMap<Dictionary, Forms>();
 let latest: { length: number; digest: number; key: number; forms: Forms } | undefined;
 
 export function equip(streamPtr: number, plan: FramePlan, capacity = plan.capacity): void {
-  const { parser, hashedBytes, rowLog, rounds, tableLog } = plan;
-  getCore().exports.zstdEquip(streamPtr, parser, hashedBytes, rowLog, rounds, tableLog, capacity);
+  const { parser, hashedBytes, rowLog, effort, tableLog } = plan;
+  getCore().exports.zstdEquip(streamPtr, parser, hashedBytes, rowLog, effort, tableLog, capacity);
 }
 
 /** Fills an equipped stream's codebooks, history and table from a raw or a trained dictionary. */

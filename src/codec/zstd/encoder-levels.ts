@@ -6,7 +6,7 @@ export const MAX_WINDOW = 8 * 1024 * 1024;
 export const MAX_BLOCK_SIZE = 128 * 1024;
 
 /** The core's Parser enum. */
-const Parser = { None: 0, Quick: 1, Twice: 2, Rows: 3 } as const;
+const Parser = { None: 0, Quick: 1, Rows: 2 } as const;
 
 interface Level {
   readonly windowLog: number;
@@ -15,7 +15,7 @@ interface Level {
   readonly parser: number;
   readonly hashedBytes: number;
   readonly rowLog: number;
-  readonly rounds: number;
+  readonly effort: number;
 }
 
 function row(
@@ -24,23 +24,23 @@ function row(
   parser: number,
   hashedBytes: number,
   rowLog = 0,
-  rounds = 0,
+  effort = 0,
 ): Level {
-  return { windowLog, tableLog, parser, hashedBytes, rowLog, rounds };
+  return { windowLog, tableLog, parser, hashedBytes, rowLog, effort };
 }
 
 /** The windows are those of native zstd. The rest is tuned to match its sizes. */
 const LEVELS: readonly Level[] = [
   row(17, 0, Parser.None, 0),
-  row(19, 15, Parser.Quick, 7),
-  row(20, 16, Parser.Quick, 6),
-  row(21, 17, Parser.Twice, 5),
-  row(21, 18, Parser.Twice, 5),
-  row(21, 18, Parser.Rows, 5, 2, 2),
-  row(21, 19, Parser.Rows, 5, 2, 3),
-  row(21, 19, Parser.Rows, 5, 3, 3),
-  row(21, 20, Parser.Rows, 5, 3, 6),
-  row(22, 20, Parser.Rows, 5, 4, 8),
+  row(19, 14, Parser.Quick, 7, 0, 32),
+  row(20, 15, Parser.Quick, 7),
+  row(21, 16, Parser.Quick, 6),
+  row(21, 17, Parser.Quick, 5),
+  row(21, 17, Parser.Rows, 5, 2, 2),
+  row(21, 18, Parser.Rows, 5, 2, 3),
+  row(21, 18, Parser.Rows, 5, 3, 3),
+  row(21, 19, Parser.Rows, 5, 3, 8),
+  row(22, 19, Parser.Rows, 5, 4, 8),
 ];
 
 /** How one frame is encoded. */
@@ -52,8 +52,6 @@ export interface FramePlan extends Omit<Level, "windowLog"> {
   readonly step: number;
 }
 
-/** Up to here, few bytes share a hash, so that shorter matches are worth finding. */
-const SMALL_SPAN = 32 * 1024;
 const MIN_TABLE_LOG = 8;
 
 function ceilLog2(value: number): number {
@@ -65,13 +63,19 @@ export function defaultWindow(level: number, dictionaryLength: number): number {
   return 1 << Math.max((LEVELS[level] as Level).windowLog, ceilLog2(dictionaryLength));
 }
 
+/** The less input there is, the fewer positions share a hash, and the shorter the matches that are worth finding. */
+function hashedBytesFor(span: number, usual: number): number {
+  if (span <= 16 * 1024) return Math.max(usual - 2, 4);
+  return Math.min(usual, span <= 64 * 1024 ? 5 : span <= 256 * 1024 ? 6 : 8);
+}
+
 function plan(level: number, window: number, span: number, tableLog: number, capacity: number): FramePlan {
-  const { parser, hashedBytes, rowLog, rounds, tableLog: maxTableLog } = LEVELS[level] as Level;
+  const { parser, hashedBytes, rowLog, effort, tableLog: maxTableLog } = LEVELS[level] as Level;
   return {
     parser,
-    hashedBytes: span <= SMALL_SPAN ? Math.max(hashedBytes - 2, 4) : hashedBytes,
+    hashedBytes: hashedBytesFor(span, hashedBytes),
     rowLog,
-    rounds,
+    effort,
     tableLog: Math.min(Math.max(tableLog, MIN_TABLE_LOG), maxTableLog),
     window,
     capacity,
@@ -82,7 +86,13 @@ function plan(level: number, window: number, span: number, tableLog: number, cap
 /** For a whole input. `span` is its length plus that of the dictionary. */
 export function planWhole(level: number, window: number, span: number): FramePlan {
   const isWithinWindow = span <= window;
-  return plan(level, window, span, ceilLog2(span), isWithinWindow ? span : 2 * window);
+  return plan(
+    level,
+    window,
+    span,
+    ceilLog2(span) + (span <= 4096 ? 1 : 0),
+    isWithinWindow ? span : 2 * window,
+  );
 }
 
 /** A stream takes about twice its window: the history has half a window to spare, and the table is as large as that. */

@@ -129,7 +129,7 @@ function runBehind(preparedPtr: number, streamPtr: number, plan: FramePlan, data
   core.copyIn(zstdMakeRoom(preparedPtr, 0), data, 0, BODY_ROOM);
   equip(streamPtr, plan, 0);
   zstdInherit(streamPtr, preparedPtr, data.length);
-  return core.copyOut(ZSTD_CODED, zstdEncode(streamPtr, data.length, 1));
+  return core.copyOut(ZSTD_CODED, zstdEncode(streamPtr, data.length, 1, 0));
 }
 
 function run(
@@ -140,19 +140,23 @@ function run(
   isFinal: boolean,
 ): Bytes {
   const core = getCore();
-  const { ZSTD_CODED, zstdMakeRoom, zstdEncode } = core.exports;
+  const { ZSTD_CODED, ZSTD_CODED_SIZE, zstdMakeRoom, zstdEncode } = core.exports;
   const total = waiting.length + data.length;
   // Each call ends a block, so the input is cut evenly, and leaves no scrap for a last one.
   const even = total <= step ? total : Math.ceil(total / Math.ceil(total / step));
   const pieces: Bytes[] = [];
   let offset = 0;
+  let written = 0;
   do {
     const length = Math.min(even, total - offset);
     const inputPtr = zstdMakeRoom(streamPtr, length);
     const filled = core.copyIn(inputPtr, waiting, offset, length);
     core.copyIn(inputPtr + filled, data, offset + filled - waiting.length, length - filled);
     offset += length;
-    pieces.push(core.copyOut(ZSTD_CODED, zstdEncode(streamPtr, length, +(isFinal && offset === total))));
+    written = zstdEncode(streamPtr, length, +(isFinal && offset === total), written);
+    if (offset < total && written <= ZSTD_CODED_SIZE) continue;
+    pieces.push(core.copyOut(ZSTD_CODED, written));
+    written = 0;
   } while (offset < total);
   return join(pieces);
 }
