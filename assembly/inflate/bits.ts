@@ -1,9 +1,12 @@
 // The careful bit reader: it never reads past the input, so it can stop at any byte.
 import { machine } from "./machine";
 
-/** Reads ahead as far as it can, and says whether `count` bits (56 at most) are there. */
+/** Leaves room to shift them up for a table look-up. */
+const MAX_HELD_BITS: u32 = 61;
+
+/** Reads ahead as far as it can, and says whether `count` bits (54 at most) are there. */
 export function hasBits(count: u32): bool {
-  const wanted = (63 - machine.bitCount) >> 3;
+  const wanted = (MAX_HELD_BITS - machine.bitCount) >> 3;
   const bytes = min(wanted, <u32>(machine.inputEnd - machine.input));
   const fresh = load<u64>(machine.input) & (((<u64>1) << (bytes << 3)) - 1);
   machine.bits |= fresh << machine.bitCount;

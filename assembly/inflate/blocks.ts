@@ -18,7 +18,7 @@ import { alignToByte, dropBits, hasBits, takeBits } from "./bits";
 import { CODE_LENGTHS, machine, PRECODE_LENGTHS, proceedTo, Step } from "./machine";
 import { Status } from "./status";
 import { decodeSymbols } from "./symbols";
-import { baseOf, bitsOf, buildPrecodeTable, buildTables, extraOf, precodeEntry } from "./tables";
+import { baseOf, bitsOf, buildPrecodeTable, buildTables, extraOf, INDEX_SHIFT, precodeEntry } from "./tables";
 
 export function readBlockHeader(): Status {
   if (!hasBits(3)) return Status.NeedsInput;
@@ -101,7 +101,8 @@ export function readCodeLengths(): Status {
   const total = machine.litlenCount + machine.distanceCount;
   while (machine.lengthsRead < total) {
     if (machine.bitCount < MAX_REPEAT_BITS) hasBits(0);
-    const entry = precodeEntry(machine.bits);
+    const bits = machine.bits << INDEX_SHIFT;
+    const entry = precodeEntry(bits);
     if (bitsOf(entry) > machine.bitCount) return Status.NeedsInput;
     const symbol = baseOf(entry);
     const start = machine.lengthsRead;
@@ -109,7 +110,7 @@ export function readCodeLengths(): Status {
     if (symbol < REPEAT_PREVIOUS) {
       store<u8>(codeLengthAddress(start), symbol);
     } else {
-      end = start + repeatBase(symbol) + extraOf(entry, machine.bits);
+      end = start + repeatBase(symbol) + extraOf(entry, bits);
       if (end > total) return Status.BadCodeLengths;
       if (symbol === REPEAT_PREVIOUS) {
         if (start === 0) return Status.BadCodeLengths;

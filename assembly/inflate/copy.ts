@@ -7,20 +7,28 @@ for (let period: u32 = 1; period < 16; period++) {
   store<u8>(PERIOD_STEPS + period, 16 - (16 % period));
 }
 
+/** The bytes that a copy moves at a time. Moving too many costs less than a branch on the length that goes wrong. */
+const STEP: u32 = 64;
+
+/** One vector after another, because a later one may read what an earlier one wrote. @inline */
+function copyStep(output: usize, source: usize): void {
+  v128.store(output, v128.load(source));
+  v128.store(output, v128.load(source, 16), 16);
+  v128.store(output, v128.load(source, 32), 32);
+  v128.store(output, v128.load(source, 48), 48);
+}
+
 /**
- * Repeats the bytes at `distance` before `output`, up to `end`. It writes up to 31 bytes further,
+ * Repeats the bytes at `distance` before `output`, up to `end`. It writes up to 63 bytes further,
  * which later output replaces and which are never handed out.
  * @inline
  */
 export function copyMatch(output: usize, end: usize, distance: u32): void {
-  let source = output - distance;
+  const source = output - distance;
   if (distance >= 16) {
-    do {
-      v128.store(output, v128.load(source));
-      v128.store(output, v128.load(source, 16), 16);
-      source += 32;
-      output += 32;
-    } while (output < end);
+    // V8 checks the stack in each round of a loop, so the step that serves most matches stands before it.
+    copyStep(output, source);
+    for (output += STEP; output < end; output += STEP) copyStep(output, output - distance);
   } else {
     const pattern = i8x16.swizzle(v128.load(source), v128.load(distance << 4, PERIOD_LANES));
     const step = <u32>load<u8>(distance, PERIOD_STEPS);

@@ -1,3 +1,5 @@
+// The inflater is a state machine that can stop at any byte, and go on in a later call. Each step reads one thing,
+// such as a header field or a run of symbols, or takes nothing and says what it lacks.
 import { emptyChecksum } from "../checksum/index";
 import { Format, MAX_MATCH } from "../format";
 import { hasBits } from "./bits";
@@ -19,8 +21,8 @@ import {
 import { Status } from "./status";
 import * as zlib from "./zlib";
 
-/** The output limit is checked once a round, and a round can write two literals and a match. */
-const MAX_OVERSHOOT: u32 = MAX_MATCH + 2;
+/** The output limit is checked once a round, and a round can write a literal and a match. */
+const MAX_OVERSHOOT: u32 = MAX_MATCH + 1;
 /** Output is checksummed while it is still in the cache. */
 const CHECK_AFTER: u32 = 32768;
 

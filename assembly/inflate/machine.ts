@@ -48,6 +48,9 @@ export class Machine {
 
   inputEnd: usize;
   outputLimit: usize;
+  /** Where the fast loop must stop. */
+  fastInputLimit: usize;
+  fastOutputLimit: usize;
   /** No match may reach before this: what lies there belongs to another stream. */
   historyStart: usize;
   /** Output from here on is not yet in `checksum` and `length`. */

@@ -1,9 +1,12 @@
 // Decoding tables: the next bits of input index an entry that says all there is to know of a symbol.
 //
-//   bits 0-7    input bits to drop: the code and its extra bits
-//   bits 8-11   the length of the code alone; in a link, the index bits of its subtable
-//   bits 12-15  the flags below
+//   bits 0-5    input bits to drop: the code and its extra bits
+//   bit  7      IS_LITERAL
+//   bits 8-12   where the extra bits start; in a link, the index bits of its subtable
+//   bits 13-15  the other flags
 //   bits 16-31  a literal, a base length or distance, a precode symbol, or where a subtable starts
+//
+// Wherever `bits` is an argument here, the input starts at bit INDEX_SHIFT. A mask alone then gives an entry's offset.
 import {
   DISTANCE_SLOTS,
   DISTANCE_SYMBOLS,
@@ -25,7 +28,9 @@ import {
 import { clearWords, getWord, incrementWord, setWord } from "../words";
 import { lowBits } from "./bits";
 
-export const IS_LITERAL: u32 = 1 << 12;
+export const INDEX_SHIFT: u32 = 2;
+
+export const IS_LITERAL: u32 = 1 << 7;
 export const IS_LINK: u32 = 1 << 13;
 export const IS_END: u32 = 1 << 14;
 export const IS_INVALID: u32 = 1 << 15;
@@ -92,7 +97,7 @@ function sortSymbols(lengths: usize, symbols: u32): i32 {
 
 /** The entry of the symbol that is `rank`th in sorted order. @inline */
 function entryFor(meanings: usize, rank: u32, length: u32): u32 {
-  return getWord(meanings, getWord(SORTED_SYMBOLS, rank)) + (length << 8) + length;
+  return getWord(meanings, getWord(SORTED_SYMBOLS, rank)) + ((length + INDEX_SHIFT) << 8) + length;
 }
 
 /** Repeats the first `bytes` of a table after themselves. The vector that it may run over by is rewritten later. @inline */
@@ -164,38 +169,43 @@ export function buildPrecodeTable(lengths: usize): bool {
 }
 
 /** @inline */
+function offsetFor(bits: u64, rootBits: u32): u32 {
+  return <u32>bits & (((1 << rootBits) - 1) << INDEX_SHIFT);
+}
+
+/** @inline */
 export function precodeEntry(bits: u64): u32 {
-  return load<u32>((<u32>bits & ((1 << MAX_PRECODE_BITS) - 1)) << 2, PRECODE_TABLE);
+  return load<u32>(offsetFor(bits, MAX_PRECODE_BITS), PRECODE_TABLE);
 }
 
 /** May be a link. @inline */
 export function litlenRootEntry(bits: u64): u32 {
-  return load<u32>((<u32>bits & ((1 << LITLEN_ROOT_BITS) - 1)) << 2, LITLEN_TABLE);
+  return load<u32>(offsetFor(bits, LITLEN_ROOT_BITS), LITLEN_TABLE);
 }
 
 /** @inline */
 export function litlenLinkedEntry(link: u32, bits: u64): u32 {
-  return getWord(LITLEN_TABLE, baseOf(link) + lowBits(bits >> LITLEN_ROOT_BITS, codeBitsOf(link)));
+  return getWord(LITLEN_TABLE, baseOf(link) + lowBits(bits >> (LITLEN_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)));
 }
 
 /** May be a link. @inline */
 export function distanceRootEntry(bits: u64): u32 {
-  return load<u32>((<u32>bits & ((1 << DISTANCE_ROOT_BITS) - 1)) << 2, DISTANCE_TABLE);
+  return load<u32>(offsetFor(bits, DISTANCE_ROOT_BITS), DISTANCE_TABLE);
 }
 
 /** @inline */
 export function distanceLinkedEntry(link: u32, bits: u64): u32 {
-  return getWord(DISTANCE_TABLE, baseOf(link) + lowBits(bits >> DISTANCE_ROOT_BITS, codeBitsOf(link)));
+  return getWord(DISTANCE_TABLE, baseOf(link) + lowBits(bits >> (DISTANCE_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)));
 }
 
 /** @inline */
 export function bitsOf(entry: u32): u32 {
-  return entry & 0xff;
+  return entry & 63;
 }
 
 /** @inline */
-function codeBitsOf(entry: u32): u32 {
-  return (entry >> 8) & 15;
+function indexBitsOf(link: u32): u32 {
+  return (link >> 8) & 15;
 }
 
 /** @inline */
@@ -205,5 +215,5 @@ export function baseOf(entry: u32): u32 {
 
 /** The extra bits of an entry whose code starts `bits`. A shift reads only the low bits of its count. @inline */
 export function extraOf(entry: u32, bits: u64): u32 {
-  return (<u32>bits & ~((<u32>-1) << entry)) >> codeBitsOf(entry);
+  return (<u32>bits & ~((u32.MAX_VALUE << INDEX_SHIFT) << entry)) >> (entry >> 8);
 }
