@@ -185,7 +185,10 @@ export function litlenRootEntry(bits: u64): u32 {
 
 /** @inline */
 export function litlenLinkedEntry(link: u32, bits: u64): u32 {
-  return getWord(LITLEN_TABLE, baseOf(link) + lowBits(bits >> (LITLEN_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)));
+  return getWord(
+    LITLEN_TABLE,
+    baseOf(link) + lowBits(bits >> (LITLEN_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)),
+  );
 }
 
 /** May be a link. @inline */
@@ -195,7 +198,10 @@ export function distanceRootEntry(bits: u64): u32 {
 
 /** @inline */
 export function distanceLinkedEntry(link: u32, bits: u64): u32 {
-  return getWord(DISTANCE_TABLE, baseOf(link) + lowBits(bits >> (DISTANCE_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)));
+  return getWord(
+    DISTANCE_TABLE,
+    baseOf(link) + lowBits(bits >> (DISTANCE_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)),
+  );
 }
 
 /** @inline */

@@ -5,8 +5,6 @@ import { hold } from "./held-input.js";
 import { type DecompressOptions, decodeSettings, engineFor } from "./options.js";
 
 const MAX_PIECE = 64 * 1024;
-/** Input that a piece does not use is copied in again for the next, so little is offered at a time. */
-const MAX_INPUT_PER_PIECE = 32 * 1024;
 
 /**
  * Decompresses a stream. Output comes in pieces of at most 64 KiB, each decoded only when it is asked for,
@@ -18,6 +16,7 @@ const MAX_INPUT_PER_PIECE = 32 * 1024;
  */
 export class Decompressor {
   readonly #decoder: Decoder;
+  readonly #maxPiece: number;
   readonly #inputs: Uint8Array[] = [];
   /** Into the first of the inputs. */
   #offset = 0;
@@ -27,8 +26,9 @@ export class Decompressor {
 
   constructor(options?: DecompressOptions);
   /** @internal */
-  constructor(options: undefined, decoder: Decoder);
-  constructor(options: DecompressOptions = {}, decoder?: Decoder) {
+  constructor(options: DecompressOptions | undefined, decoder: Decoder | undefined, maxPiece?: number);
+  constructor(options: DecompressOptions = {}, decoder?: Decoder, maxPiece = MAX_PIECE) {
+    this.#maxPiece = maxPiece;
     this.#decoder = decoder ?? engineFor(options).openDecoder(decodeSettings(options, Infinity));
   }
 
@@ -93,7 +93,8 @@ export class Decompressor {
       this.dispose();
       return EMPTY;
     }
-    const piece = this.#decoder.step(input, this.#offset, MAX_INPUT_PER_PIECE, MAX_PIECE);
+    // Input that a piece does not use is copied in again for the next, so little is offered at a time.
+    const piece = this.#decoder.step(input, this.#offset, this.#maxPiece / 2, this.#maxPiece);
     this.#offset += this.#decoder.consumed;
     if (this.#offset >= input.length) {
       this.#inputs.shift();

@@ -21,6 +21,8 @@ export interface DecompressionStreamOptions extends Omit<DecompressOptions, "for
 
 /** A large chunk is compressed in slices, so that its output too waits for the reader. */
 const SLICE_LENGTH = 128 * 1024;
+/** A chunk costs a web stream as long as decoding 20 KiB takes, so decoded chunks are large. */
+const PIECE_LENGTH = 256 * 1024;
 
 /**
  * The web's [CompressionStream](https://compression.spec.whatwg.org/), with options.
@@ -67,7 +69,8 @@ export class DecompressionStream extends CodecPair {
   constructor(format: Format, options: DecompressionStreamOptions = {}) {
     const ignoreTrailingData = checkFlag("ignoreTrailingData", options.ignoreTrailingData ?? false);
     const multiMember = options.multiMember ?? false;
-    const decompressor = new Decompressor({ ...options, format: checkWebFormat(format), multiMember });
+    const settings = { ...options, format: checkWebFormat(format), multiMember };
+    const decompressor = new Decompressor(settings, undefined, PIECE_LENGTH);
     let isPastTheEnd = false;
 
     function* upToTheEnd(pieces: () => Iterable<Uint8Array>): Iterable<Uint8Array> {
