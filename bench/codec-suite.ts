@@ -6,7 +6,7 @@ import { benchFootprint, footprintTable } from "./footprint.js";
 import { gzipLineup, zstdLineup } from "./lineups.js";
 import { benchMessages, messagesTables } from "./messages.js";
 import type { Context, Sample, Table } from "./report.js";
-import { CAN_ZSTD, QUICK_SENDERS } from "./senders.js";
+import { QUICK_SENDERS } from "./senders.js";
 import { benchStreams, streamsTables } from "./streams.js";
 
 /** Enough to draw a line, with the hop's default among them. */
@@ -19,7 +19,7 @@ export async function benchCodecSuite(
   context: Context,
   drawsChart: boolean,
 ): Promise<{ results: object; tables: Table[]; svg: string }> {
-  const lineups = [await gzipLineup(), ...(CAN_ZSTD ? [await zstdLineup()] : [])];
+  const lineups = [await gzipLineup(), await zstdLineup()];
   const formats: Record<string, CodecResult[]> = {};
   const tables: Table[] = [];
   for (const lineup of lineups) {

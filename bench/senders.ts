@@ -19,14 +19,6 @@ const { Z_SYNC_FLUSH, Z_FINISH } = zlib.constants;
 /** A budget with room for a small encoder, and none for it to move up. */
 const SCARCE_MEMORY = 64 * 1024;
 
-export const CAN_ZSTD = (() => {
-  try {
-    return new Compressor({ format: "zstd" }).finish().length > 0;
-  } catch {
-    return false;
-  }
-})();
-
 function flushEach(compressor: Compressor, messages: readonly Buffer[]): Uint8Array[] {
   return [...messages.map((message) => compressor.flush(message)), compressor.finish()];
 }
@@ -98,7 +90,7 @@ export const QUICK_SENDERS: readonly Sender[] = [
   onConnection(`hopzip, hop default (level ${GZIP.level})`, Number.POSITIVE_INFINITY),
   onConnection("hopzip, held to its small encoder", SCARCE_MEMORY),
   ZLIB_AT_BEST,
-  ...(CAN_ZSTD ? [hopzipSender("hopzip's zstd", "zstd")] : []),
+  hopzipSender("hopzip's zstd", "zstd"),
   ...(nodeZstd ? nodeZstdSenders(nodeZstd) : []),
 ];
 

@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
+import { compress } from "hopzip";
 import { afterAll, expect, it } from "vitest";
 import { check } from "../../bench/race.js";
 import { geometricMean, spreadOf } from "../../bench/report.js";
@@ -23,7 +24,7 @@ const bench = (...args) =>
 it("reports every codec's true size as JSON, and draws the chart", async () => {
   const chart = join(folder, "chart.svg");
   const report = JSON.parse((await bench("codec", file, "--json", "--chart", chart)).stdout);
-  const { codec, zstd = [], lines, footprint } = report;
+  const { codec, zstd, lines, footprint } = report;
   const atSix = codec.filter((result) => result.file === "small.log" && result.work === 6);
   const always = ["hopzip", "node:zlib", "node:zlib, default chunkSize", "pako", "fflate"];
   expect(atSix.map((result) => result.codec).slice(0, 5)).toEqual(always);
@@ -31,6 +32,8 @@ it("reports every codec's true size as JSON, and draws the chart", async () => {
     size: zlib.gzipSync(text).length / text.length,
     speedToZlib: { median: 1 },
   });
+  const ours = zstd.find((r) => r.file && r.codec === "hopzip" && r.work === 3);
+  expect(ours.size).toBe(compress(Buffer.from(text), { format: "zstd", level: 3 }).length / text.length);
   expect(lines.find(({ speedToZlib }) => speedToZlib.max === 1).sender).toBe("node:zlib, synchronous flush");
   expect(footprint.wasmBytes).toBe(readFileSync("wasm/core.wasm").length);
   const means = [...codec, ...zstd].filter((r) => !r.file && r.work > 0 && !r.codec.includes("default"));

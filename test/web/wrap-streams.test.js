@@ -10,7 +10,7 @@ import { expect, it } from "vitest";
 import { listen, text } from "../support/servers.js";
 
 it.each([
-  ["hopzip", ["gzip"]],
+  ["hopzip", ["zstd"]],
   ["stock", []],
 ])("carries large bodies both ways at once to a %s server", async (kind, codings) => {
   const server = http2.createServer((request, response) => request.pipe(response));
