@@ -1,3 +1,5 @@
+import { lendDiagnostics } from "./node/diagnostics.js";
+
 export type { Link } from "./h2/link.js";
 export { type AttachOptions, attach } from "./node/attach.js";
 export { type CompressionOptions, compression } from "./node/content/compression.js";
@@ -18,3 +20,5 @@ export {
 } from "./node/transforms.js";
 export type { ProxyOptions } from "./proxy/options.js";
 export { createProxy, type ProxyServer } from "./proxy/server.js";
+
+lendDiagnostics();

@@ -2,6 +2,8 @@ import { type Input, toBytes } from "./bytes.js";
 import { checkFlag, checkLevel, checkLimit, invalid, oneOf } from "./checks.js";
 import type { DecodeSettings, Dictionary, EncodeSettings, Engine } from "./engine.js";
 import { ENGINES, FORMATS, type Format, isFormat } from "./formats.js";
+import { COMPRESS_OPTIONS, DECOMPRESS_OPTIONS } from "./option-names.js";
+import { checkSpelling } from "./spelling.js";
 
 interface FormatOptions {
   /** Default: "gzip". */
@@ -47,6 +49,7 @@ function checkDictionary(options: FormatOptions): Dictionary | undefined {
 }
 
 export function encodeSettings(options: CompressOptions): EncodeSettings {
+  checkSpelling(options, COMPRESS_OPTIONS);
   return {
     dictionary: checkDictionary(options),
     isBudgeted: false,
@@ -56,6 +59,7 @@ export function encodeSettings(options: CompressOptions): EncodeSettings {
 }
 
 export function decodeSettings(options: DecompressOptions, defaultMaxOutputLength: number): DecodeSettings {
+  checkSpelling(options, DECOMPRESS_OPTIONS);
   return {
     dictionary: checkDictionary(options),
     isBudgeted: false,

@@ -3,6 +3,8 @@ import { oneOf } from "../codec/checks.js";
 import type { Dictionary } from "../codec/engine.js";
 import { HopzipError } from "../codec/errors.js";
 import { ENGINES, type Format } from "../codec/formats.js";
+import { checkSpelling } from "../codec/spelling.js";
+import { DICTIONARY_OPTIONS } from "./option-names.js";
 
 /** One way to code a body. On the wire it is known by its `id` alone. Only {@link dictionaryCoding} makes one. */
 export interface Coding {
@@ -76,6 +78,7 @@ export interface DictionaryCodingOptions {
  * attach(server, { codings: [orders, "gzip"] });
  */
 export function dictionaryCoding(dictionary: Input, options: DictionaryCodingOptions = {}): Coding {
+  checkSpelling(options, DICTIONARY_OPTIONS);
   const { id = FIRST_PRIVATE_ID, name = `dictionary-${id}`, format = "deflate" } = options;
   const bytes = new Uint8Array(toBytes(dictionary, "dictionary"));
   const bases = STANDARD_CODINGS.filter((coding) => ENGINES[coding.format].takesDictionary);

@@ -46,7 +46,7 @@ interface Channel {
   subscribe(listener: (report: unknown) => void): void;
 }
 
-interface Builtins {
+export interface Builtins {
   "node:diagnostics_channel": { channel(name: string): Channel };
   "node:util": { debuglog(name: string): ((format: string, line: string) => void) & { enabled: boolean } };
 }

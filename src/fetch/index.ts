@@ -1,3 +1,5 @@
+import { checkSpelling } from "../codec/spelling.js";
+import { FETCH_OPTIONS } from "../coding/option-names.js";
 import { WITHOUT_RANGE } from "../content/conditions.js";
 import type { FieldEdits } from "../content/edits.js";
 import { ContentNegotiation } from "../content/negotiation.js";
@@ -21,6 +23,7 @@ export function withCompression<Rest extends unknown[]>(
   options: CompressionOptions = {},
 ): (request: Request, ...rest: Rest) => Promise<Response> {
   if (typeof handler !== "function") throw new TypeError("the handler must be a function, such as app.fetch");
+  checkSpelling(options, FETCH_OPTIONS);
   const config = resolveCompressionOptions(options);
 
   return async function (this: unknown, request, ...rest) {

@@ -1,5 +1,7 @@
 import type { Socket } from "node:net";
 import { HopzipError } from "../codec/errors.js";
+import { checkSpelling } from "../codec/spelling.js";
+import { HTTP2_OPTIONS } from "../coding/option-names.js";
 import { type ClientSocketOptions, wrapClientSocket } from "../node/client-socket.js";
 import { type Http2Config, resolveHttp2Options } from "../node/http2/options.js";
 
@@ -40,6 +42,7 @@ export function wrapCredentials<Credentials extends { compose: unknown }>(
     throw new HopzipError("INVALID_OPTION", "the credentials are wrapped already");
   }
   const inner = credentials as unknown as ChannelCredentials;
+  checkSpelling(options, HTTP2_OPTIONS);
   const config = resolveHttp2Options(options);
   const members: ChannelCredentials = {
     _isSecure: () => inner._isSecure(),

@@ -1,5 +1,7 @@
 import type { Http2SecureServer, Http2Server } from "node:http2";
 import { HopzipError } from "../codec/errors.js";
+import { checkSpelling } from "../codec/spelling.js";
+import { HTTP2_OPTIONS } from "../coding/option-names.js";
 import { attachHttp2, type Http2Options } from "../node/http2/index.js";
 import { resolveHttp2Options } from "../node/http2/options.js";
 
@@ -35,6 +37,7 @@ export function attach<Server extends { bindAsync: unknown }>(
     throw new HopzipError("INVALID_OPTION", "the server has a port already: call attach before bindAsync");
   }
   // A bad option must throw here, and not when a port is bound.
+  checkSpelling(options, HTTP2_OPTIONS);
   resolveHttp2Options(options);
   insides.createHttp2Server = (...parameters) => {
     const http2Server = create.apply(server, parameters);

@@ -1,7 +1,9 @@
 import type { Input } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
 import { hold } from "../codec/held-input.js";
+import { checkSpelling } from "../codec/spelling.js";
 import { type CodingChoice, nameOf, resolveCodings } from "../coding/codings.js";
+import { HOP_OPTIONS } from "../coding/option-names.js";
 import { Timer } from "../coding/timer.js";
 import { Coders } from "./coders.js";
 import { Connection } from "./connection.js";
@@ -43,6 +45,7 @@ export class Hop implements Link {
     if (options?.role !== "client" && options?.role !== "server") {
       throw new HopzipError("INVALID_OPTION", 'role must be "client" or "server"');
     }
+    checkSpelling(options, HOP_OPTIONS);
     const config = resolveHopOptions(options);
     this.#connection = new Connection(config, options);
     this.#coders = new Coders(this.#connection);

@@ -4,6 +4,8 @@ import https from "node:https";
 import net from "node:net";
 import { checkFlag } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
+import { checkSpelling } from "../codec/spelling.js";
+import { ATTACH_OPTIONS } from "../coding/option-names.js";
 import { attachContentEncoding } from "./content/attach.js";
 import { attachHttp1 } from "./http1/attach.js";
 import { type Http1ServerOptions, resolveHttp1Options } from "./http1/options.js";
@@ -42,6 +44,7 @@ export function attach<Server extends http.Server | https.Server | Http2Server |
   if (attached.has(server))
     throw new HopzipError("INVALID_OPTION", "hopzip is already attached to this server");
 
+  checkSpelling(options, ATTACH_OPTIONS);
   const config = resolveHttp1Options(options);
   const hasContentEncoding = checkFlag("contentEncoding", options.contentEncoding ?? false);
   if (isHttp2) attachHttp2(server as Http2Server | Http2SecureServer, options);

@@ -2,7 +2,9 @@ import { finished, Transform, type TransformCallback } from "node:stream";
 import { Compressor } from "../codec/compressor.js";
 import { Decompressor } from "../codec/decompressor.js";
 import { isResizable, slicesOf } from "../codec/held-input.js";
+import { COMPRESS_STREAM_OPTIONS } from "../codec/option-names.js";
 import type { CompressOptions, DecompressOptions } from "../codec/options.js";
+import { checkSpelling } from "../codec/spelling.js";
 
 export interface CompressStreamOptions extends CompressOptions {
   /** Whether each write reaches the reader at once, as an event stream needs. Default: false. */
@@ -149,6 +151,7 @@ class DecompressTransform extends PacedTransform {
  * await pipeline(createReadStream("log"), createCompressStream(), createWriteStream("log.gz"));
  */
 export function createCompressStream(options: CompressStreamOptions = {}): CompressStream {
+  checkSpelling(options, COMPRESS_STREAM_OPTIONS);
   return new CompressTransform(options);
 }
 

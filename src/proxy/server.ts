@@ -2,6 +2,8 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from "node:http2";
 import type { Server, Socket } from "node:net";
 import { HopzipError } from "../codec/errors.js";
+import { checkSpelling } from "../codec/spelling.js";
+import { PROXY_OPTIONS } from "../coding/option-names.js";
 import { attachHttp1 } from "../node/http1/attach.js";
 import { resolveHttp1Options } from "../node/http1/options.js";
 import { attachHttp2 } from "../node/http2/index.js";
@@ -35,6 +37,7 @@ export interface ProxyServer extends Server {
  * createProxy({ to: "h2c://10.0.0.7:9000" }).listen(8080, "127.0.0.1");
  */
 export function createProxy(options: ProxyOptions): ProxyServer {
+  checkSpelling(options, PROXY_OPTIONS);
   return createMeteredProxy(options ?? {}, new Meter(), false);
 }
 

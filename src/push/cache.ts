@@ -1,5 +1,7 @@
 import { CHUNK_OVERHEAD } from "../codec/bytes.js";
 import { checkLimit } from "../codec/checks.js";
+import { checkSpelling } from "../codec/spelling.js";
+import { PUSH_CACHE_OPTIONS } from "../coding/option-names.js";
 import type { Download } from "./download.js";
 import { type CacheRequest, Entry } from "./entry.js";
 import type { FlatFields } from "./fields.js";
@@ -30,6 +32,7 @@ export interface PushCache {
  * const client = new PushClient("https://example.com", { cache, onPush: () => "accept" });
  */
 export function createPushCache(options?: PushCacheOptions): PushCache {
+  checkSpelling(options, PUSH_CACHE_OPTIONS);
   return new Store(options);
 }
 

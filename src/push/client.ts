@@ -3,6 +3,8 @@ import { Readable } from "node:stream";
 import { types } from "node:util";
 import { checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
+import { checkSpelling } from "../codec/spelling.js";
+import { PUSH_CLIENT_OPTIONS, PUSH_REQUEST_OPTIONS } from "../coding/option-names.js";
 import { connect, parentIdOf } from "../node/http2/index.js";
 import { createPushCache, Store } from "./cache.js";
 import { decide, originOf, type Parent } from "./decision.js";
@@ -48,6 +50,7 @@ export class PushClient {
   #sessionError: Error | undefined;
 
   constructor(origin: string | URL, options: PushClientOptions = {}) {
+    checkSpelling(options, PUSH_CLIENT_OPTIONS);
     const { connect: connectOptions, share, maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...shared } = options;
     this.#url = new URL(origin);
     this.#defaults = inherit({ cache: createPushCache() }, shared);
@@ -71,6 +74,7 @@ export class PushClient {
 
   /** Starts a request, or answers it from the cache. Only a bad option throws; the rest rejects `response`. */
   request(path: string, options: PushRequestOptions = {}): Transfer {
+    checkSpelling(options, PUSH_REQUEST_OPTIONS);
     const merged = inherit(this.#defaults, options);
     const given = flatten(merged.headers);
     const headers = flatten({

@@ -1,4 +1,8 @@
 import type { Agent } from "undici";
+
+import { checkSpelling } from "../codec/spelling.js";
+import { AGENT_OPTIONS } from "../coding/option-names.js";
+import { lendDiagnostics } from "../node/diagnostics.js";
 import { buildAgent } from "./agent.js";
 import { installedUndici } from "./installed.js";
 import type { AgentOptions } from "./options.js";
@@ -14,5 +18,8 @@ export type { AgentOptions };
  * const orders = await (await fetch("https://api.example/orders", { dispatcher })).json();
  */
 export function createAgent(options: AgentOptions = {}): Agent {
+  checkSpelling<Omit<AgentOptions, keyof Agent.Options>>(options, AGENT_OPTIONS);
   return buildAgent(installedUndici(), options);
 }
+
+lendDiagnostics();

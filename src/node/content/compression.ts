@@ -2,7 +2,9 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import bytes from "bytes";
 import compressible from "compressible";
 import { checkLimit, invalid } from "../../codec/checks.js";
+import { checkSpelling } from "../../codec/spelling.js";
 import { codingNamed } from "../../coding/codings.js";
+import { MIDDLEWARE_OPTIONS } from "../../coding/option-names.js";
 import { type ContentOptions, resolveContentOptions } from "../../content/options.js";
 import { codeResponse } from "./response.js";
 import { DEFAULT_THRESHOLD, type ServerReply, type ServerRequest } from "./setup.js";
@@ -45,6 +47,7 @@ const DEFAULT_LEVEL = -1;
  * app.use(compression({ threshold: "2kb" }));
  */
 export function compression(options?: CompressionOptions): Middleware {
+  checkSpelling(options, MIDDLEWARE_OPTIONS);
   const { filter = compression.filter, threshold, level, enforceEncoding, ...rest } = options ?? {};
   if (typeof filter !== "function") throw invalid("filter", "a function", filter);
   const config = {

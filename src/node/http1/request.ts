@@ -2,6 +2,8 @@ import http, { type ClientRequest, type IncomingMessage, type OutgoingHttpHeader
 import https from "node:https";
 import { urlToHttpOptions } from "node:url";
 import { HopzipError } from "../../codec/errors.js";
+import { checkSpelling } from "../../codec/spelling.js";
+import { REQUEST_OPTIONS } from "../../coding/option-names.js";
 import { isReported } from "../../coding/report.js";
 import { parseList } from "../../h1/list.js";
 import { codingsForRequests, offerCodings, responseHasBody } from "../../h1/transfer-codings.js";
@@ -39,6 +41,7 @@ export function request(
   const url = typeof first === "string" ? new URL(first) : first;
   if (more && !isUrl(url)) throw new TypeError("request takes a URL first, and then the options");
   const options: RequestOptions = { ...(isUrl(url) ? urlToHttpOptions(url) : url), ...more };
+  checkSpelling<Http1ClientOptions>(options, REQUEST_OPTIONS);
   // Node takes 0 for "none given", and would send the request to whatever listens on port 80 or 443.
   if (String(options.port) === "0") throw new HopzipError("INVALID_OPTION", "no server has port 0");
   const outgoing = sendRequest(options, resolveHttp1Options(options));

@@ -3,6 +3,8 @@ import net from "node:net";
 import type { Duplex } from "node:stream";
 import tls from "node:tls";
 import { promisify } from "node:util";
+import { checkSpelling } from "../../codec/spelling.js";
+import { HTTP2_OPTIONS } from "../../coding/option-names.js";
 import { type Http2Options, resolveHttp2Options } from "./options.js";
 import { wrapForSession } from "./wrap-socket.js";
 
@@ -30,6 +32,7 @@ export function connect(
   listener?: ConnectListener,
 ): ClientHttp2Session {
   if (typeof options === "function") return connect(authority, {}, options);
+  checkSpelling<Http2Options>(options, HTTP2_OPTIONS);
   const config = resolveHttp2Options(options);
   const url = typeof authority === "string" ? new URL(authority) : authority;
   const protocol = url.protocol || options.protocol || "https:";

@@ -1,6 +1,8 @@
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { HopzipError } from "../../codec/errors.js";
+import { checkSpelling } from "../../codec/spelling.js";
+import { WRAP_SOCKET_OPTIONS } from "../../coding/option-names.js";
 import type { Link } from "../../h2/link.js";
 import type { HopHost, StreamWatcher } from "../../h2/options.js";
 import { Exchanges } from "./exchanges.js";
@@ -26,6 +28,7 @@ export interface WrapSocketOptions extends SocketOptions, Pick<HopHost, "role" |
  * const session = http2.connect("http://localhost:8080", { createConnection });
  */
 export function wrapSocket(socket: Duplex, options: WrapSocketOptions): Socket {
+  checkSpelling(options, WRAP_SOCKET_OPTIONS);
   return wrap(socket, options);
 }
 
