@@ -4,7 +4,9 @@ import { Decompressor } from "./decompressor.js";
 import { HopzipError } from "./errors.js";
 import { FORMATS, type Format, isFormat } from "./formats.js";
 import { slicesOf } from "./held-input.js";
+import { COMPRESS_STREAM_OPTIONS, DECOMPRESS_STREAM_OPTIONS } from "./option-names.js";
 import type { CompressOptions, DecompressOptions } from "./options.js";
+import { checkSpelling } from "./spelling.js";
 import { CodecPair, type PieceCodec } from "./web-streams-pair.js";
 
 export interface CompressionStreamOptions extends Omit<CompressOptions, "format"> {
@@ -36,6 +38,7 @@ export class CompressionStream extends CodecPair {
   }
 
   constructor(format: Format, options: CompressionStreamOptions = {}) {
+    checkSpelling(options, COMPRESS_STREAM_OPTIONS);
     const flushEachWrite = checkFlag("flushEachWrite", options.flushEachWrite ?? false);
     const compressor = new Compressor({ ...options, format: checkWebFormat(format) });
     super(compressorCodec(compressor, flushEachWrite));
@@ -67,6 +70,7 @@ export class DecompressionStream extends CodecPair {
   }
 
   constructor(format: Format, options: DecompressionStreamOptions = {}) {
+    checkSpelling(options, DECOMPRESS_STREAM_OPTIONS);
     const ignoreTrailingData = checkFlag("ignoreTrailingData", options.ignoreTrailingData ?? false);
     const multiMember = options.multiMember ?? false;
     const settings = { ...options, format: checkWebFormat(format), multiMember };
