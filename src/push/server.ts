@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from "node:http";
-import type { Http2ServerResponse, Http2Session, ServerHttp2Stream } from "node:http2";
+import type { Http2ServerResponse, ServerHttp2Stream } from "node:http2";
 import { Readable } from "node:stream";
 import { types } from "node:util";
 import { checkLimit } from "../codec/checks.js";
@@ -9,8 +9,9 @@ import { checkAsset, impliedRequest, type PushAsset, preloadLink } from "./asset
 import { keyOfAsset, matchesPath, readPatterns } from "./asset-key.js";
 import { parseAssetReport, UNCHANGED_FIELD } from "./asset-report.js";
 import { type FlatFields, flatten } from "./fields.js";
+import { PushLedger } from "./ledger.js";
 import { addResponseField } from "./response-fields.js";
-import { slices } from "./slices.js";
+import { createSlicer, slices } from "./slices.js";
 import { isCurrent, readWishes } from "./wishes.js";
 
 export interface PushAssetsOptions {
@@ -24,8 +25,6 @@ export interface PushAssetsOptions {
 
 /** Clients built on nghttp2 cancel the promises beyond this many. */
 const DEFAULT_MAX_OPEN_PUSHES = 200;
-
-const openPushes = new WeakMap<Http2Session, { count: number }>();
 
 type Parent = ServerHttp2Stream | Http2ServerResponse | ServerResponse;
 
@@ -92,22 +91,21 @@ function promise(
 ): boolean {
   const { session } = parent;
   if (!session || !parent.pushAllowed || session.remoteSettings.maxConcurrentStreams === 0) return false;
-  const open = openPushes.get(session) ?? { count: 0 };
-  if (open.count >= maxOpenPushes) return false;
+  const ledger = PushLedger.of(session);
+  if (ledger.open >= maxOpenPushes || ledger.isSpent) return false;
   parent.pushStream(request, (error, stream) => {
-    if (error || stream.destroyed) open.count--;
-    else stream.once("close", () => open.count--);
+    if (error || stream.destroyed) ledger.open--;
+    else stream.once("close", () => ledger.open--);
     if (error) return onError?.(error, asset);
     // A client that refuses the push resets it, and Node reports most reset codes as errors.
     stream.on("error", () => {});
     onStream?.(stream);
-    sendAsset(stream, asset).catch((cause) => {
+    sendAsset(stream, asset, ledger).catch((cause) => {
       stream.destroy(new Error(`could not push ${asset.path}`, { cause }));
       onError?.(cause, asset);
     });
   });
-  open.count++;
-  openPushes.set(session, open);
+  ledger.open++;
   return true;
 }
 
@@ -115,7 +113,7 @@ function toReadable(content: AsyncIterable<string | Uint8Array>): Readable {
   return "pipe" in content && "destroy" in content ? (content as Readable) : Readable.from(content);
 }
 
-async function sendAsset(stream: ServerHttp2Stream, asset: PushAsset): Promise<void> {
+async function sendAsset(stream: ServerHttp2Stream, asset: PushAsset, ledger: PushLedger): Promise<void> {
   const content = typeof asset.body === "function" ? await asset.body() : asset.body;
   const isWhole = typeof content === "string" || types.isUint8Array(content);
   const source = isWhole ? Readable.from(slices(content)) : toReadable(content);
@@ -126,6 +124,8 @@ async function sendAsset(stream: ServerHttp2Stream, asset: PushAsset): Promise<v
   });
   sent.catch(() => {});
   try {
+    const clearance = ledger.clearance();
+    if (clearance) await Promise.race([clearance, sent]);
     if (stream.closed) return;
     stream.respond({
       ...(isWhole && { "content-length": Buffer.byteLength(content) }),
@@ -133,7 +133,9 @@ async function sendAsset(stream: ServerHttp2Stream, asset: PushAsset): Promise<v
       "push-asset-key": keyOfAsset(asset),
       "push-asset-match": asset.match?.join(";") || undefined,
     });
-    source.pipe(stream);
+    const sliced = isWhole ? source : source.pipe(createSlicer());
+    sliced.pipe(stream);
+    ledger.follow(sliced, stream);
     await sent;
   } finally {
     source.destroy();

@@ -42,7 +42,7 @@ describe.each([
       expect(result).toMatchObject({ headers: { ":status": 206, ...fields }, trailers: { digest: "d" } });
       expect(result.headers["content-encoding"]).toBeUndefined();
       expect([link.sending, isCoded(link.sent), isCoded(link.received)]).toEqual([
-        ["gzip", "deflate"],
+        ["zstd", "gzip", "deflate"],
         true,
         true,
       ]);
@@ -229,7 +229,7 @@ it("an https URL counts as encrypted, also over a stream that hides its TLS", as
   await exchange(session, { authorization: "secret" }, text(5000));
   expect(linkOf(session).sent.codings).toEqual([]);
   await exchange(session, {}, text(5000));
-  expect(linkOf(session).sent.codings).toEqual(["gzip"]);
+  expect(linkOf(session).sent.codings).toEqual(["zstd"]);
 });
 
 it.each([["http://127.0.0.1:0"], [{ protocol: "http:", hostname: "127.0.0.1", port: 0 }]])(

@@ -104,7 +104,7 @@ describe("sockets from elsewhere", () => {
     });
     const session = await promisify(connect)(`http://127.0.0.1:${await listen(front)}`);
     expect((await exchange(session)).body.equals(body)).toBe(true);
-    expect(linkOf(session).received.codings).toEqual(["gzip"]);
+    expect(linkOf(session).received.codings).toEqual(["zstd"]);
     session.destroy();
   });
 
@@ -117,7 +117,7 @@ describe("sockets from elsewhere", () => {
     await exchange(session, { cookie: "a=b" }, body);
     expect(linkOf(session).sent.codings).toEqual([]);
     expect((await exchange(session, {}, body)).body.equals(body)).toBe(true);
-    expect([linkOf(session).sent.codings, linkOf(near).received.codings]).toEqual([["gzip"], ["gzip"]]);
+    expect([linkOf(session).sent.codings, linkOf(near).received.codings]).toEqual([["zstd"], ["zstd"]]);
   });
 
   it("wrapSocket gives another stack a stream of plain frames", async () => {
@@ -129,7 +129,7 @@ describe("sockets from elsewhere", () => {
     await stack.until(endOf(1));
     expect(stack.frames.some(ofType(w.ENCODED_DATA))).toBe(false);
     expect(w.bodyOf(stack.frames, 1).equals(text(60_000))).toBe(true);
-    expect(links[0].sent.codings).toEqual(["gzip"]);
+    expect(links[0].sent.codings).toEqual(["zstd"]);
     await once(socket.end(), "close");
   });
 

@@ -48,7 +48,7 @@ export class Exchanges implements StreamObserver {
   }
 
   record(streamId: number): StreamRecord | undefined {
-    const stream = this.tap.streams.get(streamId);
+    const stream = this.tap.find(streamId);
     return stream === undefined ? this.#leaving.get(streamId) : recordOf(stream);
   }
 

@@ -67,8 +67,7 @@ function probeRuntime(): new () => SocketHandle {
     if (!handle?.readBuffer || !handle.finishWrite) throw unsupported("a socket handle for JavaScript");
     if (sessionOf(nowhere) !== session) throw unsupported("a socket's link to its session");
     if (!sessionStateOf(session)?.streams) throw unsupported("a session's table of streams");
-    const native = sessionHandleOf(session);
-    if (!native?.receive || !symbolOf(native, "owner_symbol")) throw unsupported("a session's native handle");
+    if (!sessionHandleOf(session)?.receive) throw unsupported("a session's native handle");
     if (typeof runTicks !== "function") throw unsupported("a way to run its ticks");
     return handle.constructor as new () => SocketHandle;
   } finally {
@@ -136,20 +135,25 @@ function sessionOf(socket: object): Http2Session | undefined {
     .find((value) => typeof value?.goaway === "function");
 }
 
-/** The session's open streams, by id. Node sets a stream as it gets its id, and deletes it as it is destroyed. */
+/**
+ * The session's open streams, by id. Node sets a stream as it gets its id, gets it first thing for each field
+ * block that arrives, and deletes it as it is destroyed.
+ */
 export function streamTableOf(session: Http2Session): Map<number, Http2Stream> {
   return (sessionStateOf(session) as { streams: Map<number, Http2Stream> }).streams;
 }
 
-/** Each native callback of a connected session begins by asking the handle for its owner. */
-export function beforeSessionCallbacks(session: Http2Session, hook: () => void): void {
-  const handle = sessionHandleOf(session) as SessionHandle;
-  Object.defineProperty(handle, symbolOf(handle, "owner_symbol") as symbol, {
-    get() {
-      hook();
-      return session;
-    },
-  });
+/** What Node reports a field block to when the stream is gone. It has the session's timer, and does nothing else. */
+export function deafStream(session: Http2Session): Http2Stream {
+  const ignore = { value: () => false };
+  const members = {
+    session: { value: session },
+    destroyed: { value: true },
+    push: ignore,
+    emit: ignore,
+    close: ignore,
+  };
+  return Object.create(session, members);
 }
 
 /** Node leaves a closed session's `setTimeout` running, and the timer holds all of the connection until it is due. */

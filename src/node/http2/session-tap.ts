@@ -4,8 +4,8 @@ import type { Http2Session, Http2Stream } from "node:http2";
 import { Readable } from "node:stream";
 import type { Fields } from "../../coding/fields.js";
 import { recordOf, StreamRecord } from "./facts.js";
-import { beforeSessionCallbacks, streamTableOf } from "./internals.js";
-import { isReadingData } from "./stream-internals.js";
+import { deafStream, streamTableOf } from "./internals.js";
+import { isDeaf, isReadingData } from "./stream-internals.js";
 import { feed, giveTurn, isFed, reportUncaught } from "./turns.js";
 
 export interface StreamObserver {
@@ -19,18 +19,22 @@ export interface StreamObserver {
   onDestroy(record: StreamRecord): void;
 }
 
+/** The events that Node emits straight from a frame's native callback, as its last step. */
+const FRAME_EVENTS = new Set<string | symbol>(["remoteSettings", "ping", "altsvc", "origin"]);
+
 type Emit = (event: string | symbol, ...parameters: unknown[]) => boolean;
 
 export class SessionTap {
   readonly session: Http2Session;
   /** The streams that have not been destroyed, by id. */
-  readonly streams: ReadonlyMap<number, Http2Stream>;
+  readonly streams: Pick<ReadonlyMap<number, Http2Stream>, "size" | "values">;
   /** Hears how many body bytes arrive. */
   onBytes: ((length: number) => void) | undefined;
 
   readonly #isClient: boolean;
   readonly #observer: StreamObserver;
-  #hooksCallbacks = false;
+  /** The last stream that a GOAWAY of the application's has let in. */
+  #lastAdmitted = Infinity;
 
   constructor(session: Http2Session, isClient: boolean, observer: StreamObserver) {
     this.session = session;
@@ -38,23 +42,22 @@ export class SessionTap {
     this.#isClient = isClient;
     this.#observer = observer;
     this.#watchTable();
-    this.#watchAnnouncements();
+    this.#watchSession();
   }
 
   /** `read` hands the session bytes, which it then reports as if it had read them from a socket. */
   feed(read: () => void): void {
-    const { session } = this;
-    if (!this.#hooksCallbacks && !session.connecting && !session.destroyed) {
-      this.#hooksCallbacks = true;
-      beforeSessionCallbacks(session, () => giveTurn(session));
-    }
-    feed(session, read);
+    feed(this.session, read);
+  }
+
+  find(id: number): Http2Stream | undefined {
+    return Map.prototype.get.call(this.streams, id);
   }
 
   #watchTable(): void {
     const tap = this;
     const { streams } = this;
-    const { set, delete: remove } = streams as Map<number, Http2Stream>;
+    const { set, delete: remove } = Map.prototype;
     function push(this: Http2Stream, chunk: Buffer | null): boolean {
       return chunk === null ? tap.#pushEnd(this) : tap.#pushChunk(this, chunk);
     }
@@ -67,21 +70,44 @@ export class SessionTap {
       return streams;
     };
     const onDelete = (id: number): boolean => {
-      const stream = streams.get(id);
+      const stream = this.find(id);
       if (stream) this.#observer.onDestroy(recordOf(stream) as StreamRecord);
       return remove.call(streams, id);
     };
-    Object.defineProperties(streams, { set: { value: onSet }, delete: { value: onDelete } });
+    const onGet = (id: number): unknown => (isFed(this.session) ? this.#findAfterTurn(id) : this.find(id));
+    Object.defineProperties(streams, {
+      get: { value: onGet },
+      set: { value: onSet },
+      delete: { value: onDelete },
+    });
   }
 
-  #watchAnnouncements(): void {
+  /** Node checked that the stream and the session were alive before this turn. It would abort if they were not. */
+  #findAfterTurn(id: number): Http2Stream | undefined {
+    const { session } = this;
+    const before = this.find(id);
+    giveTurn(session);
+    const isGone = before ? before.destroyed : session.destroyed || id > this.#lastAdmitted;
+    return isGone ? deafStream(session) : before;
+  }
+
+  #watchSession(): void {
     const { session } = this;
     const emit = session.emit as Emit;
     session.emit = (event: string | symbol, ...parameters: unknown[]): boolean => {
       if (event === "stream" && !this.#announce(parameters[0] as Http2Stream, parameters[1] as Fields)) {
         return false;
       }
-      return emit.call(session, event, ...parameters);
+      if (!FRAME_EVENTS.has(event)) return emit.call(session, event, ...parameters);
+      giveTurn(session);
+      const isHeard = !session.destroyed && emit.call(session, event, ...parameters);
+      giveTurn(session);
+      return isHeard;
+    };
+    const { goaway } = session;
+    session.goaway = (code, lastId, data) => {
+      goaway.call(session, code, lastId, data);
+      if (lastId !== undefined && lastId > 0) this.#lastAdmitted = Math.min(this.#lastAdmitted, lastId);
     };
   }
 
@@ -101,7 +127,7 @@ export class SessionTap {
 
   #pushChunk(stream: Http2Stream, chunk: Buffer): boolean {
     giveTurn(this.session);
-    if (stream.destroyed) return false;
+    if (isDeaf(stream)) return false;
     this.onBytes?.(chunk.length);
     try {
       return Readable.prototype.push.call(stream, this.#observer.onChunk?.(chunk) ?? chunk);

@@ -64,3 +64,10 @@ export function endedLength(stream: Http2Stream): number | undefined {
 export function bytesInFlight(stream: Http2Stream): number {
   return stream.bufferSize - stream.writableLength;
 }
+
+/** Whether the stream takes no more of the peer's body, though its reader may have yet to reach the end. */
+export function isDeaf(stream: Http2Stream): boolean {
+  return (
+    stream.destroyed || (stream as unknown as { _readableState: { ended: boolean } })._readableState.ended
+  );
+}

@@ -89,7 +89,7 @@ function watcherFor(current: () => Exchanges | undefined): StreamWatcher & Pick<
     onStream: (facts) => current()?.note(facts),
     wholeLength: (streamId, frame) => current()?.wholeLength(streamId, frame),
     onPeerReset(streamId, errorCode) {
-      const stream = current()?.tap.streams.get(streamId);
+      const stream = current()?.tap.find(streamId);
       if (stream) guardAgainstReset(stream, errorCode);
     },
     onBodySlice(isShared) {
@@ -99,7 +99,7 @@ function watcherFor(current: () => Exchanges | undefined): StreamWatcher & Pick<
     onStreamError(streamId, error) {
       // Node may count the stream as sent and closed by now, and a bug in a policy must not go unheard.
       if (error.code === "POLICY_FAILED") process.emitWarning(error);
-      const stream = current()?.tap.streams.get(streamId);
+      const stream = current()?.tap.find(streamId);
       if (stream) explain(stream, error);
     },
   };
