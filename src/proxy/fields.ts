@@ -85,48 +85,51 @@ const LONGEST_HTTP2_BLOCK = 128 * 1024;
 /** The most that HPACK adds to a literal field of such a length. */
 const HPACK_OVERHEAD = 9;
 
-/** node:http2 throws at a second line of one of these. */
+/** node:http2 throws at a second line of these, but for Cookie, whose many crumbs could pass a peer's limit on lines. */
 const SINGLE_LINE = new Set(
   `access-control-allow-credentials access-control-max-age access-control-request-method age authorization
-  content-encoding content-language content-location content-md5 content-range content-type date dnt etag expires from
+  content-encoding content-language content-location content-md5 content-range content-type cookie date dnt etag expires from
   if-match if-modified-since if-none-match if-range if-unmodified-since last-modified location max-forwards range
   referer retry-after tk upgrade-insecure-requests user-agent x-content-type-options`.split(/\s+/),
 );
 
 /** Empty lines add nothing, and would leave a blank at the end, for which HTTP/2 drops the field (RFC 9113 section 8.2.1). */
-function joinLines(values: readonly string[], separator: string): string {
-  return values.filter((value) => value !== "").join(separator);
+function joinLines(name: string, values: readonly string[]): string {
+  return values.filter((value) => value !== "").join(name === "cookie" ? "; " : ", ");
 }
 
 /** Each line stays a line where node:http2 allows it. Throws for fields that are too large for HTTP/2. */
 export function toHttp2Headers(fields: readonly Field[], length?: number): OutgoingHttpHeaders {
-  const headers: Record<string, string[]> = Object.create(null);
+  const groups = new Map<string, string[]>();
   const sensitive: string[] = [];
   let blockLength = 0;
   for (const [written, value, isSensitive] of fields) {
     const name = written.toLowerCase();
-    headers[name] ??= [];
-    const lines = headers[name];
-    const line = SINGLE_LINE.has(name) ? joinLines([lines.pop() ?? "", value], ", ") : value;
-    lines.push(line);
+    const values = groups.get(name) ?? [];
+    values.push(value);
+    groups.set(name, values);
     if (isSensitive) sensitive.push(name);
-
     blockLength += name.length + value.length + HPACK_OVERHEAD;
-    if (Math.max(name.length, line.length) > LONGEST_HTTP2_FIELD || blockLength > LONGEST_HTTP2_BLOCK) {
-      throw new RangeError("the fields are too large for HTTP/2");
-    }
   }
-  if (length !== undefined) headers["content-length"] = [String(length)];
-  // A policy is shown this object, and expects a string where there is one line, as Node gives it.
-  const entries = Object.entries(headers).map(([name, lines]) => [name, lines.length > 1 ? lines : lines[0]]);
-  return { ...Object.fromEntries(entries), [sensitiveHeaders]: sensitive };
+  const headers: Record<string, string | string[]> = Object.create(null);
+  let longest = 0;
+  for (const [name, values] of groups) {
+    const lines = SINGLE_LINE.has(name) ? [joinLines(name, values)] : values;
+    longest = lines.reduce((most, line) => Math.max(most, name.length, line.length), longest);
+    headers[name] = lines.length > 1 ? lines : (lines[0] as string);
+  }
+  if (longest > LONGEST_HTTP2_FIELD || blockLength > LONGEST_HTTP2_BLOCK) {
+    throw new RangeError("the fields are too large for HTTP/2");
+  }
+  if (length !== undefined) headers["content-length"] = String(length);
+  return Object.assign(headers, { [sensitiveHeaders]: sensitive });
 }
 
 /** HTTP/2 lets a client split its Cookie, and HTTP/1.1 does not (RFC 9113 section 8.2.3). */
 export function withOneCookie(fields: readonly Field[]): Field[] {
   const first = fields.findIndex(([name]) => name === "cookie");
   return fields.flatMap((field, at): Field[] => {
-    if (at === first) return [["cookie", joinLines(valuesOf(fields, "cookie"), "; ")]];
+    if (at === first) return [["cookie", joinLines("cookie", valuesOf(fields, "cookie"))]];
     return field[0] === "cookie" ? [] : [field];
   });
 }

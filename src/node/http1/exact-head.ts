@@ -13,14 +13,15 @@ import { insidesOf } from "./internals.js";
 export function sendLinesAsGiven(outgoing: ClientRequest, given: readonly Line[]): void {
   const insides = insidesOf(outgoing);
   const { _storeHeader: storeHeader, _send: send } = insides;
-  const groups = groupHeaders(given);
-  const isAsGiven = (name: string): boolean =>
-    String(outgoing.getHeader(name)) === String(groups.get(name.toLowerCase())?.[1]);
 
   insides._storeHeader = (requestLine) => {
-    const others = outgoing.getRawHeaderNames().filter((name) => !isAsGiven(name));
+    const unchanged = groupHeaders(given);
+    for (const [key, [, value]] of unchanged) {
+      if (String(outgoing.getHeader(key)) !== String(value)) unchanged.delete(key);
+    }
+    const others = outgoing.getRawHeaderNames().filter((name) => !unchanged.has(name.toLowerCase()));
     const lines = [
-      ...given.filter(([name]) => isAsGiven(name)),
+      ...given.filter(([name]) => unchanged.has(name.toLowerCase())),
       ...others.map((name): Line => [name, outgoing.getHeader(name) ?? ""]),
     ];
     storeHeader.call(outgoing, requestLine, lines.map(shield));
