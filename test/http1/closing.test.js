@@ -7,6 +7,7 @@ import tls from "node:tls";
 import { runInNewContext } from "node:vm";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
+import { decompress } from "../../src/index.js";
 import { attach } from "../../src/node.js";
 import { parseHttp1 } from "../support/raw-http.js";
 import { chunked, listen, text } from "../support/servers.js";
@@ -63,3 +64,34 @@ it("bytes from another realm are coded like any others", async () => {
   );
   expect(gunzipSync((await get(url)).body).equals(Buffer.alloc(70_000, 7))).toBe(true);
 });
+
+it.each(["gzip", "zstd"])(
+  "pipelined responses, plain and in %s, keep their order and their bytes",
+  async (coding) => {
+    const lengths = [200_000, 10, 3000, 100_000, 0, 70_000];
+    const { port } = await serve(({ url }, response) => {
+      const body = BODY.subarray(0, Number(url.slice(1)));
+      response.writeProcessing();
+      response.end(body);
+    });
+    const socket = net.connect(port, "127.0.0.1");
+    const close = (at) => (at === lengths.length - 1 ? "Connection: close\r\n" : "");
+    socket.write(
+      lengths
+        .map((length, at) => `GET /${length} HTTP/1.1\r\nHost: a\r\nTE: ${coding}\r\n${close(at)}\r\n`)
+        .join(""),
+    );
+    let rest = Buffer.concat(await socket.toArray())
+      .toString("latin1")
+      .replaceAll("HTTP/1.1 102 Processing\r\n\r\n", "");
+    for (const length of lengths) {
+      const [{ body }, after] = parseHttp1(rest);
+      const bytes = Buffer.from(body, "latin1");
+      expect(
+        BODY.subarray(0, length).equals(length < 256 ? bytes : decompress(bytes, { format: coding })),
+      ).toBe(true);
+      rest = after;
+    }
+    expect(rest).toBe("");
+  },
+);

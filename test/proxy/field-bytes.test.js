@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { fields, method, target } from "../support/field-bytes.js";
 import { askRaw, serveRaw, valuesOf } from "../support/raw-http.js";
-import { PAIRS, startProxy } from "./support.js";
+import { PAIRS, startChain, startProxy } from "./support.js";
 
 const OF_THE_HOP = /^(host|via|forwarded|date|te|connection|keep-alive|content-length|transfer-encoding)$/i;
 const JOINED_ON_HTTP2 = /^(etag|user-agent|authorization|location|if-match|age|content-language)$/;
@@ -68,4 +68,24 @@ describe.each(PAIRS)("from %s to %s", (...pair) => {
     if (start[0] === 200) expect(body).toBe(name);
     else expect([start[0], body]).toEqual([expect.toBeOneOf([400, 501]), expect.stringMatching(/method/i)]);
   });
+});
+
+it("a promise and its pushed response keep their fields' bytes", async () => {
+  const name = Buffer.from("ačĊb").toString("latin1");
+  const given = { "content-disposition": name, "cache-control": ["no-store", ""] };
+  const { upstream, session } = await startChain(["h2", "h2"]);
+  upstream.server.on("stream", (stream) => {
+    stream.pushStream({ ":path": "/pushed", ...given }, (_error, pushed) =>
+      pushed.respond(given, { endStream: true }),
+    );
+    stream.respond({}, { endStream: true });
+  });
+  session.request().resume();
+  const [promise, response] = await new Promise((resolve) => {
+    session.once("stream", (pushed, _headers, _flags, promised) => {
+      pushed.resume().once("push", (_head, _pushFlags, raw) => resolve([promised, raw]));
+    });
+  });
+  const lines = ["content-disposition", name, "cache-control", "no-store", "cache-control", ""].join("\n");
+  for (const raw of [promise, response]) expect(raw.join("\n")).toContain(`${lines}\n`);
 });

@@ -292,7 +292,7 @@ describe("the proxy", () => {
 
   it.each([
     [false, []],
-    [true, ["gzip"]],
+    [true, ["zstd"]],
   ])("codes a credentialed exchange on TLS only if told to: %s", async (codeCredentialed, codings) => {
     const { open } = await startChain(["http/1.1", "h2"], (_request, response) => response.end(BODY), {
       proxy: { tls: certificate(), codeCredentialed },
