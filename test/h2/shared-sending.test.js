@@ -129,6 +129,12 @@ describe("sharing", () => {
     },
   );
 
+  it("keeps apart credentials that read the same when run together", () => {
+    const { warm } = sender();
+    warm({ request: { cookie: "a", forwarded: "1:b" } });
+    expect(warm({ request: { cookie: "a3:1:b" } })[1]).toMatchObject({ isShared: true, slot: 1 });
+  });
+
   it("keeps apart pushes whose parents differ", () => {
     const { warm } = sender();
     warm({ parent: as("a") });

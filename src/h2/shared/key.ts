@@ -32,8 +32,13 @@ export function checkShare(share: unknown = false): boolean | ShareKey {
 /** A push has no credentials of its own, so it also bears those of the exchange that it was promised on. */
 function identityOf({ request, response, parent }: Exchange): string | undefined {
   if (request === undefined || response?.["set-cookie"] !== undefined) return undefined;
-  const inherited = parent ? identityOf(parent) : "";
-  return inherited === undefined
-    ? undefined
-    : inherited + JSON.stringify(IDENTITY.map((name) => request[name]));
+  let key = parent ? identityOf(parent) : "";
+  if (key === undefined) return undefined;
+  for (const name of IDENTITY) {
+    const value = request[name];
+    const text = typeof value === "object" ? JSON.stringify(value) : value?.toString();
+    // With its length before it, no value can pass for the start of the next.
+    key += text === undefined ? "-" : `${text.length}:${text}`;
+  }
+  return key;
 }
