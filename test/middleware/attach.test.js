@@ -44,7 +44,7 @@ const FRAMEWORKS = {
     const app = new Hono().get("*", ({ req: { path }, body }) =>
       body(path === "/stream" ? Readable.toWeb(bodyFor(path)) : String(bodyFor(path)), 200, TYPED),
     );
-    return VERSIONS[version].createServer(getRequestListener(app.fetch, { overrideGlobalObjects: false }));
+    return VERSIONS[version].createServer(getRequestListener(app.fetch));
   },
   "compression()": (version) =>
     VERSIONS[version].createServer((...exchange) => compression()(...exchange, () => plainly(...exchange))),
@@ -95,7 +95,7 @@ describe.each(Object.keys(VERSIONS))("on %s", (version) => {
 
   it("lets a framework that reads the raw fields find its own ETag", async () => {
     const app = new Hono().use(etag()).get("/", ({ text }) => text(String(PAGE)));
-    const listener = getRequestListener(app.fetch, { overrideGlobalObjects: false });
+    const listener = getRequestListener(app.fetch);
     const { get } = await serve(version, attach(VERSIONS[version].createServer(listener), ON));
     const tag = (await get()).headers.etag;
     const again = await get("/", { ...GZIP, "if-none-match": tag });

@@ -40,7 +40,7 @@ function viaStream(write, options) {
 
 function watchReports() {
   const reports = [];
-  const note = ({ via, codings, reason }) => via !== "hop" && reports.push(`${via} ${reason ?? codings}`);
+  const note = ({ via, codings, reason }) => reports.push(`${via} ${reason ?? codings}`);
   diagnostics.subscribe("hopzip:body", note);
   onTestFinished(() => diagnostics.unsubscribe("hopzip:body", note));
   return reports;

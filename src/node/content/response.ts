@@ -46,7 +46,10 @@ class ResponseCoder {
 
     const { writeHead } = response;
     response.writeHead = (...args: unknown[]) => {
-      if (this.#hasChosen || response.headersSent) return Reflect.apply(writeHead, response, args);
+      // So Node's own `end` calls it, if that was called past ours with a body that we will never see.
+      const isBypassed = args.length === 1 && typeof insidesOf(response)._contentLength === "number";
+      if (this.#hasChosen || response.headersSent || isBypassed)
+        return Reflect.apply(writeHead, response, args);
       const rest = setGivenFields(response, args);
       return this.#writeHead(Number(args[0]), () => Reflect.apply(writeHead, response, rest));
     };
@@ -94,12 +97,12 @@ class ResponseCoder {
     const response = this.#response;
     // Set first, so that a filter that throws does not also fail the error page.
     this.#hasChosen = true;
-    // Node knows the length only if its own `end` was called past ours, with a body that we will never see.
-    if (typeof insidesOf(response)._contentLength === "number" || isGone(response)) return send();
+    if (isGone(response)) return send();
 
     response.statusCode = status;
     const fields: Fields = Object.assign(response.getHeaders(), { ":status": status });
-    const { wholeLength } = this.#output;
+    // Hono tells Node the length directly.
+    const wholeLength = this.#output.wholeLength ?? insidesOf(response)._contentLength ?? undefined;
     const length = contentLength(fields) ?? wholeLength;
     const objection = () => this.#setup.objection(fields);
     const edits = this.#output.choose(this.#negotiation, { status, fields, length, objection });
