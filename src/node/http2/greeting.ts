@@ -30,7 +30,8 @@ export function readGreeting(
     clearTimeout(timer);
     if (socket.destroyed) return;
     socket.off("data", onData).off("end", onEnd).off("error", onError).off("close", onClose).pause();
-    for (let rest = socket.read(); rest !== null; rest = socket.read()) chunks.push(rest);
+    // Node would read what is left in the socket's buffer later than what it reads of the socket itself.
+    if (greeter === "stock") for (let rest = socket.read(); rest; rest = socket.read()) chunks.push(rest);
     onKnown(greeter, Buffer.concat(chunks));
   }
 
