@@ -16,6 +16,7 @@ export interface Sender {
 }
 
 const { Z_SYNC_FLUSH, Z_FINISH } = zlib.constants;
+const ZSTD_LEVEL = 3;
 /** A budget with room for a small encoder, and none for it to move up. */
 const SCARCE_MEMORY = 64 * 1024;
 
@@ -23,8 +24,8 @@ function flushEach(compressor: Compressor, messages: readonly Buffer[]): Uint8Ar
   return [...messages.map((message) => compressor.flush(message)), compressor.finish()];
 }
 
-function hopzipSender(name: string, format: Format): Sender {
-  return { name, format, send: (messages) => flushEach(new Compressor({ format }), messages) };
+function hopzipSender(name: string, format: Format, level?: number): Sender {
+  return { name, format, send: (messages) => flushEach(new Compressor({ format, level }), messages) };
 }
 
 function onConnection(name: string, budget: number): Sender {
@@ -80,17 +81,22 @@ export const ZLIB_AT_BEST: Sender = {
 function nodeZstdSenders(node: NonNullable<typeof nodeZstd>): Sender[] {
   const { ZSTD_e_flush, ZSTD_e_end } = node.constants;
   const send = (messages: readonly Buffer[]): Buffer[] =>
-    flushSynchronously(node.createZstdCompress(zstdOptions(node, 3)), messages, ZSTD_e_flush, ZSTD_e_end);
+    flushSynchronously(
+      node.createZstdCompress(zstdOptions(node, ZSTD_LEVEL)),
+      messages,
+      ZSTD_e_flush,
+      ZSTD_e_end,
+    );
   return [{ name: "node:zlib's zstd, synchronous flush", format: "zstd", send }];
 }
 
-/** hopzip and Node's native codecs, each at its default level unless its name says otherwise. */
+/** hopzip and Node's native codecs, with gzip at level 6 unless the name says otherwise. */
 export const QUICK_SENDERS: readonly Sender[] = [
   hopzipSender("hopzip", "gzip"),
   onConnection(`hopzip, hop default (level ${GZIP.level})`, Number.POSITIVE_INFINITY),
   onConnection("hopzip, held to its small encoder", SCARCE_MEMORY),
   ZLIB_AT_BEST,
-  hopzipSender("hopzip's zstd", "zstd"),
+  hopzipSender("hopzip's zstd", "zstd", ZSTD_LEVEL),
   ...(nodeZstd ? nodeZstdSenders(nodeZstd) : []),
 ];
 

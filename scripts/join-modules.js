@@ -1,5 +1,5 @@
-// Node spends far longer finding forty small modules than running them. So each folder behind the "hopzip"
-// entry is joined into one file, in place. Its modules stay, as re-exports: every importer shares one codec.
+// Node spends far longer finding sixty small modules than running them. So the folders behind the "hopzip" entry
+// are joined into one file, without comments. Their modules stay, as re-exports: every importer shares one codec.
 import { readdirSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { build } from "rolldown";
@@ -20,13 +20,16 @@ await build({
   preserveEntrySignatures: "strict",
   output: {
     dir: "dist/src",
-    chunkFileNames: "[name]/joined.js",
+    chunkFileNames: "joined.js",
+    comments: { jsdoc: false },
     minifyInternalExports: false,
     codeSplitting: {
-      groups: FOLDERS.map((name) => ({
-        name,
-        test: (path) => path.startsWith(resolve("dist/src", name) + sep),
-      })),
+      groups: [
+        {
+          name: "joined",
+          test: (path) => FOLDERS.some((name) => path.startsWith(resolve("dist/src", name) + sep)),
+        },
+      ],
     },
   },
 });
