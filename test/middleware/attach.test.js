@@ -184,6 +184,22 @@ describe("on HTTP/2's core API", () => {
     }
   });
 
+  it("raises no error of its own when a client cancels a download", async () => {
+    const errors = [];
+    let served;
+    const { open } = await start((stream) => {
+      served = once(
+        stream.on("error", (error) => errors.push(error)),
+        "close",
+      );
+      stream.respond({ ...TYPED, "content-length": LARGE.length });
+      stream.write(PAGE);
+    });
+    (await open()).stream.close(http2.constants.NGHTTP2_CANCEL);
+    await served;
+    expect(errors).toEqual([]);
+  });
+
   it("leaves gRPC, and answers without a body, as they are", async () => {
     const { get } = await start((stream, { ":path": path }) => {
       if (path === "/empty") return stream.respond(TYPED, { endStream: true });

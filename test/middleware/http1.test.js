@@ -1,5 +1,6 @@
 // What is peculiar to node:http, seen on a raw socket beside stock Node.
 import http from "node:http";
+import net from "node:net";
 import zlib from "node:zlib";
 import { compression } from "hopzip/node";
 import { expect, it } from "vitest";
@@ -73,4 +74,36 @@ it("leaves a body plain that is given to Node's own end", async () => {
     http.ServerResponse.prototype.end.call(response, PAGE),
   );
   expect([lines.join().includes("Content-Encoding"), body]).toEqual([false, PAGE]);
+});
+
+it("delivers a large body before the socket ends, whichever side ends it", async () => {
+  const ending = (response) => response.end(LARGE).socket.destroySoon();
+  expect(zlib.gunzipSync((await exchange(compression(), ending, "1.0")).body).equals(LARGE)).toBe(true);
+
+  const { port } = await serveThrough("HTTP/1.1", compression({ filter: () => true }), (_, response) =>
+    response.end(LARGE),
+  );
+  const halfClosed = net
+    .connect(port, "127.0.0.1")
+    .end("GET / HTTP/1.1\r\nHost: a\r\nAccept-Encoding: gzip\r\n\r\n");
+  expect(Buffer.concat(await halfClosed.toArray()).toString("latin1")).toMatch(
+    /Content-Encoding: gzip.*\r\n0\r\n\r\n$/s,
+  );
+});
+
+it("answers pipelined requests in order", async () => {
+  const { port } = await serveThrough("HTTP/1.1", compression({ filter: () => true }), ({ url }, response) =>
+    response.setHeader("X-Path", url).end(url === "/b" ? PAGE : LARGE),
+  );
+  const ask = (path, more = "") => `GET ${path} HTTP/1.1\r\nHost: a\r\nAccept-Encoding: gzip\r\n${more}\r\n`;
+  const answers = (await sendRaw(port, ask("/a"), ask("/b"), ask("/c", "Connection: close\r\n"))).toString(
+    "latin1",
+  );
+  expect(answers.match(/X-Path: \S+|\r\n0\r\n\r\n/g).map((part) => part.trim())).toEqual([
+    "X-Path: /a",
+    "0",
+    "X-Path: /b",
+    "X-Path: /c",
+    "0",
+  ]);
 });

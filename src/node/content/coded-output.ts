@@ -78,11 +78,6 @@ export class CodedOutput {
     this.#isCoded = false;
   }
 
-  /** Runs `action` once Node has seen the end of the body, if the application has ended it, and otherwise now. */
-  afterEnd(action: () => void): void {
-    this.#writes.afterEnd(action);
-  }
-
   /** Answers with the coding, and the coded length where it is known, or with the reason to stay plain. */
   #open(
     coding: Coding,

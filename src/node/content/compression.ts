@@ -17,11 +17,12 @@ declare global {
   }
 }
 
-export interface CompressionOptions extends Omit<ContentOptions, "minLength"> {
+export interface CompressionOptions<Req = IncomingMessage, Res = ServerResponse>
+  extends Omit<ContentOptions, "minLength"> {
   /** A body that is known to be shorter is sent plain: a number of bytes, or a size such as "1kb", the default. */
   threshold?: number | string | undefined;
   /** Whether a response may be compressed. Default: {@link compression.filter}. */
-  filter?(request: IncomingMessage, response: ServerResponse): boolean;
+  filter?(request: Req, response: Res): boolean;
   /** The coding for a client that sends no Accept-Encoding. Default: "identity". */
   enforceEncoding?: string | undefined;
   /** The `compression` package's options for zlib and brotli are accepted, and have no effect. */
@@ -34,7 +35,8 @@ export interface CompressionOptions extends Omit<ContentOptions, "minLength"> {
   brotli?: object | undefined;
 }
 
-type Middleware = (request: ServerRequest, response: ServerReply, next: (error?: unknown) => void) => void;
+/** A filter sees the types of the framework that the middleware is given to. */
+type Middleware<Req, Res> = (request: Req, response: Res, next: (error?: unknown) => void) => void;
 
 /** zlib's name for its default level. */
 const DEFAULT_LEVEL = -1;
@@ -46,7 +48,9 @@ const DEFAULT_LEVEL = -1;
  * @example
  * app.use(compression({ threshold: "2kb" }));
  */
-export function compression(options?: CompressionOptions): Middleware {
+export function compression<Req extends ServerRequest = ServerRequest, Res extends ServerReply = ServerReply>(
+  options?: CompressionOptions<Req, Res>,
+): Middleware<Req, Res> {
   checkSpelling(options, MIDDLEWARE_OPTIONS);
   const { filter = compression.filter, threshold, level, enforceEncoding, ...rest } = options ?? {};
   if (typeof filter !== "function") throw invalid("filter", "a function", filter);
@@ -62,8 +66,7 @@ export function compression(options?: CompressionOptions): Middleware {
   const refusal = filter === compression.filter ? "media-type" : "policy";
 
   return function compression(request, response, next) {
-    const objection = () =>
-      filter(request as IncomingMessage, response as ServerResponse) ? undefined : refusal;
+    const objection = () => (filter(request, response) ? undefined : refusal);
     codeResponse(request, response, { config, objection });
     (response as { flush?: () => void }).flush ??= flush;
     next();

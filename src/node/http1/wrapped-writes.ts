@@ -57,7 +57,7 @@ export class WrappedWrites {
       if (!writer || writer.isClosed)
         return replacement ? this.#write(replacement, callback) : this.#write(...args);
       if (!writer.isEnded) return writer.write(replacement ?? toBytes(chunk, encoding), callback);
-      this.afterEnd(() => this.#write(...args));
+      this.#afterEnd(() => this.#write(...args));
       return false;
     };
 
@@ -73,12 +73,13 @@ export class WrappedWrites {
         if (replacement) this.#end(replacement, callback);
         else this.#end(...args);
       } else if (writer.isEnded) {
-        this.afterEnd(() => this.#end(...args));
+        this.#afterEnd(() => this.#end(...args));
       } else {
         if (callback) message.once("finish", callback);
         // Node's `end` uncorks, but the writer would never get that far behind a socket that is full.
         for (let corks = message.writableCorked; corks > 0; corks--) message.uncork();
         writer.end(replacement ?? toBytes(chunk, encoding));
+        if (!writer.isClosed) this.#postponeClosing();
       }
       return message;
     };
@@ -103,8 +104,9 @@ export class WrappedWrites {
           isDue = false;
           callback?.(error);
         };
-        if (callback) pending = written;
-        return this.#write(bytes, written);
+        const hasRoom = this.#write(bytes, written);
+        if (callback && !hasRoom) pending = written;
+        return hasRoom;
       },
       end: (bytes) => {
         this.#end(bytes);
@@ -140,8 +142,26 @@ export class WrappedWrites {
     });
   }
 
+  /**
+   * Node sends all that was written before it ends a socket or closes a stream gracefully, but it has yet to see what
+   * we hold. Node itself ends the socket of a client that has finished sending.
+   */
+  #postponeClosing(): void {
+    const { stream = this.#message, socket } = this.#message as { stream?: object; socket?: object | null };
+    const [owner, name] = "respond" in stream ? [stream, "close"] : [socket, "end"];
+    if (!owner) return;
+    const close = Reflect.get(owner, name) as Method<unknown>;
+    this.#afterEnd(() => Reflect.set(owner, name, close));
+    Reflect.set(owner, name, (...args: unknown[]) => {
+      const isReset = name === "close" && Boolean(args[0]);
+      if (isReset) close.apply(owner, args);
+      else this.#afterEnd(() => close.apply(owner, args));
+      return owner;
+    });
+  }
+
   /** Node has its own answers to what follows `end`. It can give them once it has seen the end too. */
-  afterEnd(action: () => void): void {
+  #afterEnd(action: () => void): void {
     if (this.#late && this.#writer?.isEnded && !this.#writer.isClosed) this.#late.push(action);
     else action();
   }
