@@ -1,18 +1,17 @@
 import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
 import { Readable } from "node:stream";
-import { types } from "node:util";
 import { checkLimit } from "../codec/checks.js";
-import { HopzipError } from "../codec/errors.js";
 import { checkSpelling } from "../codec/spelling.js";
 import { PUSH_CLIENT_OPTIONS, PUSH_REQUEST_OPTIONS } from "../coding/option-names.js";
 import { connect, parentIdOf } from "../node/http2/index.js";
 import { createPushCache, Store } from "./cache.js";
-import { decide, originOf, type Parent } from "./decision.js";
+import { decide, type Parent } from "./decision.js";
 import { Download, type Head } from "./download.js";
 import type { Entry } from "./entry.js";
 import { type FlatFields, flatten, promiseFields } from "./fields.js";
 import { directivesOf } from "./freshness.js";
 import { findEntry, isAnswerable, promisesSettled } from "./lookup.js";
+import { openRequest } from "./open-request.js";
 import {
   DEFAULT_MAX_OPEN_PUSHES,
   DEFAULT_MAX_REPORT_LENGTH,
@@ -23,7 +22,7 @@ import {
 } from "./options.js";
 import { Refusals } from "./refusals.js";
 import { SLICE_LENGTH, slices } from "./slices.js";
-import { OpenTransfer, type Transfer } from "./transfer.js";
+import type { OpenTransfer, Transfer } from "./transfer.js";
 import { afterResponse, beforeRequest, isUnsafe, validates } from "./upkeep.js";
 import { Visit } from "./visit.js";
 
@@ -76,26 +75,7 @@ export class PushClient {
   request(path: string, options: PushRequestOptions = {}): Transfer {
     checkSpelling(options, PUSH_REQUEST_OPTIONS);
     const merged = inherit(this.#defaults, options);
-    const given = flatten(merged.headers);
-    const headers = flatten({
-      ":method": merged.method?.toUpperCase() ?? "GET",
-      ":scheme": this.#url.protocol.slice(0, -1),
-      ":authority": given.host ?? this.#url.host,
-      ...given,
-      ":path": path,
-    });
-    const origin = originOf(headers);
-    if (origin === undefined || typeof path !== "string" || !/^\/[!-~]*$/.test(path)) {
-      throw new HopzipError(
-        "INVALID_OPTION",
-        'a request needs a valid host and a percent-encoded path from "/"',
-      );
-    }
-    const { body = "", cache, timeout, maxBodyLength, signal } = merged;
-    if (typeof body !== "string" && !types.isUint8Array(body)) {
-      throw new HopzipError("INVALID_OPTION", "a request's body must be a string or a Uint8Array");
-    }
-    const transfer = new OpenTransfer(origin, headers, { cache, timeout, maxBodyLength, signal });
+    const transfer = openRequest(this.#url, path, merged);
     this.#run(transfer, () => this.#answer(transfer, merged));
     return transfer;
   }

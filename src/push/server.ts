@@ -99,6 +99,8 @@ function promise(
     if (error) return onError?.(error, asset);
     // A client that refuses the push resets it, and Node reports most reset codes as errors.
     stream.on("error", () => {});
+    // If the code is NO_ERROR, Node does not close a stream that has a write in progress.
+    stream.once("aborted", () => stream.destroy());
     onStream?.(stream);
     sendAsset(stream, asset, ledger).catch((cause) => {
       stream.destroy(new Error(`could not push ${asset.path}`, { cause }));

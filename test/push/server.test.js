@@ -202,6 +202,18 @@ describe("a push that goes wrong", () => {
     },
   );
 
+  it("by NO_ERROR in the middle of a write frees its source", async () => {
+    const source = new PassThrough();
+    source.write(Buffer.alloc(1 << 20));
+    const { origin } = await serveSite([asset("/a", "v1", { body: () => source })]);
+    const session = stockSession(origin);
+    session.request().resume();
+    const [pushed] = await once(session, "stream");
+    await once(pushed, "readable");
+    pushed.close(constants.NGHTTP2_NO_ERROR);
+    await expect.poll(() => source.destroyed, { timeout: 10_000 }).toBe(true);
+  });
+
   async function* breaks() {
     yield "half";
     throw new Error("no disk");
