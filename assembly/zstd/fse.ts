@@ -7,8 +7,10 @@ import { MAX_MATCH_LENGTH_LOG, MIN_ACCURACY_LOG } from "./format";
 const MAX_STATES: u32 = 1 << MAX_MATCH_LENGTH_LOG;
 /** Each symbol as often as it has states, with room for a vector's overshoot. */
 const RUNS = memory.data(MAX_STATES + 16, 16);
+/** The rare symbols, at their states. */
+const RARE = memory.data(MAX_STATES + 16, 16);
 /** After `spreadSymbols`: each state's symbol, as a byte. */
-export const STATE_SYMBOLS = memory.data(MAX_STATES, 16);
+export const STATE_SYMBOLS = memory.data(MAX_STATES + 16, 16);
 
 /** @inline */
 export function countOf(counts: usize, symbol: u32): i32 {
@@ -19,14 +21,17 @@ export function countOf(counts: usize, symbol: u32): i32 {
 export function spreadSymbols(counts: usize, symbolCount: u32, log: u32): void {
   const size: u32 = 1 << log;
   let common: u32 = 0;
-  for (let symbol: u32 = 0; symbol < symbolCount; symbol++) {
-    const count = max(countOf(counts, symbol), 0);
+  let firstRare = size;
+  for (let symbol: u32 = 0; symbol < symbolCount && common < firstRare; symbol++) {
+    const count = countOf(counts, symbol);
+    store<u8>(firstRare, symbol, RARE - 1);
+    firstRare -= u32(count < 0);
     let done = 0;
     do {
       v128.store(common + done, i8x16.splat(<i8>symbol), RUNS);
       done += 16;
     } while (done < count);
-    common += count;
+    common += max(count, 0);
   }
 
   // The walk visits every state once. Those of the rare symbols use up nothing, and are written again below.
@@ -39,9 +44,7 @@ export function spreadSymbols(counts: usize, symbolCount: u32, log: u32): void {
     state = (state + step) & (size - 1);
   } while (state);
 
-  for (let symbol: u32 = 0, last = size; last > common; symbol++) {
-    if (countOf(counts, symbol) < 0) store<u8>(--last, symbol, STATE_SYMBOLS);
-  }
+  for (state = common; state < size; state += 16) v128.store(state, v128.load(state, RARE), STATE_SYMBOLS);
 }
 
 /** The bits from a bit position on: at least 25 are true. @inline */

@@ -4,8 +4,9 @@
 // sequences have under 16 literals and a match of under 35 bytes. Their lengths have no extra bits, so one
 // branch skips both the reading of those and the long copy. The loop needs every register, so its limits stay
 // in memory.
+import { repeatPeriod } from "../../period";
 import { getWord } from "../../words";
-import { copy32, copyUpTo, repeatUpTo } from "./copy";
+import { copy32, copyUpTo } from "./copy";
 import { Field } from "./entropy";
 import { nextRepeats } from "./repeats";
 import { bitsBelow, block, FIRST_STATES } from "./scratch";
@@ -131,7 +132,7 @@ export function executeBlock(entropy: usize, output: usize): Status {
         if (stop === end) continue;
         source = block.start;
       }
-      if (offset < 16) repeatUpTo(end, output, offset);
+      if (offset < 16) repeatPeriod(output, end, offset);
       else {
         copy32(output, source);
         if (length > 32) copyUpTo(end, output + 32, source + 32);

@@ -30,8 +30,10 @@ function makeRoom(stream: ZstdStream, size: u32): Status {
     const start = stream.start;
     const fullSize = ringSize(stream.windowSize);
     if (!start && stream.capacity < fullSize) {
-      const wanted = min(max(stream.output + size, 2 * stream.capacity), min(fullSize, stream.sizeHint));
-      stream.needed = STREAM_SIZE + max(wanted, FIRST_CAPACITY);
+      const wanted = max(stream.output + size, 2 * stream.capacity);
+      stream.needed =
+        STREAM_SIZE +
+        max(min(wanted < stream.windowSize ? wanted : fullSize, stream.sizeHint), FIRST_CAPACITY);
       return Status.NeedsMemory;
     }
     if (stream.outputStart !== stream.output) return Status.NeedsDraining;

@@ -2,7 +2,6 @@
 //
 // A state is the place of its entry, in bytes from TABLES. The entry holds all that the hot loop needs, masks
 // included, so that each of its steps is one load and one operation.
-import { incrementWord, setWord } from "../../words";
 import {
   DEFAULT_LITERAL_LENGTH_COUNTS,
   DEFAULT_LITERAL_LENGTH_LOG,
@@ -21,19 +20,19 @@ import {
   OFFSET_CODES,
   TableMode,
 } from "../format";
-import { accuracyLogAt, countOf, readDistribution, STATE_SYMBOLS, spreadSymbols } from "../fse";
+import { accuracyLogAt, readDistribution, STATE_SYMBOLS, spreadSymbols } from "../fse";
 import { DESCRIPTION_HEAD, Distribution, Field, nextSerial, PREDEFINED } from "./entropy";
 import { NO_LITERALS_ROW, rowOfOffsetCode } from "./repeats";
 
 // An entry's fields. The value is BASE plus the extra bits; the next state is NEXT plus the state bits.
-export const BASE: u32 = 0;
-export const EXTRA_MASK: u32 = 4;
-export const NEXT: u32 = 8;
-export const STATE_MASK: u32 = 10;
-export const STATE_BITS: u32 = 12;
-export const EXTRA_BITS: u32 = 13;
+export const NEXT: u32 = 0;
+export const STATE_MASK: u32 = 2;
+export const STATE_BITS: u32 = 4;
+export const EXTRA_BITS: u32 = 5;
 /** This code's share in choosing a row of repeats.ts. */
-export const REPEAT_ROW: u32 = 14;
+export const REPEAT_ROW: u32 = 6;
+export const BASE: u32 = 8;
+export const EXTRA_MASK: u32 = 12;
 export const ENTRY_LOG: u32 = 4;
 
 /** Each field has a table for any distribution, then one for the predefined. */
@@ -42,10 +41,12 @@ const FIELD_SIZE: u32 = PREDEFINED_TABLE + (1 << (DEFAULT_MATCH_LENGTH_LOG + ENT
 export const TABLES = memory.data(3 * FIELD_SIZE, 64);
 const TABLE_SERIALS = memory.data(3 * 8, 8);
 
-/** For each field and code, the part of an entry that does not depend on the state. */
+// An entry is the sum of two parts. One depends on the field and the code. The other depends on the table's log
+// and the state's rank: its code's count, plus the number of that code's states before it.
 const TEMPLATES = memory.data((3 * 64) << ENTRY_LOG, 16);
-/** For each code, its count plus the number of its states that have been filled in. */
-const RANKS = memory.data(4 * MATCH_LENGTH_CODES, 4);
+const RANK_PARTS = memory.data(8 * (4 << MAX_MATCH_LENGTH_LOG), 8);
+/** For each code, the place in RANK_PARTS for its next state, in 16 bits. */
+const NEXT_PARTS = memory.data(2 * 64, 16);
 const CODE_COUNTS = memory.data<u8>([<u8>LITERAL_LENGTH_CODES, <u8>OFFSET_CODES, <u8>MATCH_LENGTH_CODES]);
 
 /** @inline */
@@ -58,21 +59,36 @@ function templateOf(field: Field, code: u32): usize {
   return TEMPLATES + (((field << 6) + code) << ENTRY_LOG);
 }
 
+/** @inline */
+function rankPartOf(log: u32, rank: u32): u32 {
+  return 8 * ((2 << log) + rank);
+}
+
+function prepareRankParts(log: u32): void {
+  for (let rank: u32 = 1; rank < 2 << log; rank++) {
+    const part = RANK_PARTS + rankPartOf(log, rank);
+    const width = log - 31 + clz(rank);
+    store<u16>(part, ((rank << width) - (1 << log)) << ENTRY_LOG, NEXT);
+    store<u16>(part, ((<u32>1 << width) - 1) << ENTRY_LOG, STATE_MASK);
+    store<u8>(part, width, STATE_BITS);
+  }
+}
+
 function buildTable(table: u32, field: Field, counts: usize, codeCount: u32, log: u32): void {
   spreadSymbols(counts, codeCount, log);
-  for (let code: u32 = 0; code < codeCount; code++) setWord(RANKS, code, abs(countOf(counts, code)));
-  const size: u32 = 1 << log;
-  const origin = table - (size << ENTRY_LOG);
-  for (let state: u32 = 0; state < size; state++) {
-    const code = <u32>load<u8>(state, STATE_SYMBOLS);
-    const rank = incrementWord(RANKS, code);
-    const width = log - 31 + clz(rank);
-    const unit: u32 = (1 << ENTRY_LOG) << width;
-    const template = templateOf(field, code);
-    const entry = table + (state << ENTRY_LOG);
-    store<u64>(entry, load<u64>(template), TABLES);
-    store<u32>(entry, origin + rank * unit + ((unit - (1 << ENTRY_LOG)) << 16), TABLES + NEXT);
-    store<u32>(entry, load<u32>(template, STATE_BITS) + width, TABLES + STATE_BITS);
+  const first = i16x8.splat(<i16>rankPartOf(log, 0));
+  for (let at: u32 = 0; at < 2 * codeCount; at += 16) {
+    v128.store(at, i16x8.add(first, i16x8.shl(i16x8.abs(v128.load(counts + at)), 3)), NEXT_PARTS);
+  }
+  const origin = i32x4.replace_lane(i32x4.splat(0), 0, table);
+  const templates = templateOf(field, 0);
+  let entry = table;
+  for (let state: u32 = 0, size: u32 = 1 << log; state < size; state++, entry += 1 << ENTRY_LOG) {
+    const at = (<u32>load<u8>(state, STATE_SYMBOLS)) << 1;
+    const part = <u32>load<u16>(at, NEXT_PARTS);
+    store<u16>(at, part + 8, NEXT_PARTS);
+    const template = i32x4.add(v128.load(templates + (at << (ENTRY_LOG - 1))), origin);
+    v128.store(entry, i32x4.add(template, v128.load64_zero(part, RANK_PARTS)), TABLES);
   }
 }
 
@@ -105,6 +121,7 @@ function prepareField(
 
 /** Must run once before any table is used. */
 export function prepareTables(): void {
+  for (let log: u32 = 0; log <= MAX_MATCH_LENGTH_LOG; log++) prepareRankParts(log);
   prepareField(
     Field.LiteralLength,
     0,

@@ -6,9 +6,10 @@
 import { type Bytes, EMPTY, join } from "../bytes.js";
 import { type Core, getCore } from "../core.js";
 import type { Decoder, DecodeSettings } from "../engine.js";
-import { HopzipError, pastOutputLimit, truncated } from "../errors.js";
+import { HopzipError, truncated } from "../errors.js";
 import { hasRoomToDecode, Lease, noRoom } from "../memory.js";
 import { preparedDictionary } from "./decoder-dictionary.js";
+import { ZstdOutput } from "./decoder-output.js";
 import { faultOf, Status } from "./decoder-status.js";
 
 /** The first words of a stream, and the steps that matter here: see assembly/zstd/decode/stream.ts. */
@@ -19,6 +20,8 @@ const MAX_FRAME_HEADER = 18;
 const BLOCK_HEADER = 3;
 /** A block that the end of a slice cuts is copied in again with the next, so slices are short. */
 const INPUT_SLICE = 16 * 1024;
+/** A frame must have given this much before memory is set aside for the size that it declares. */
+const MIN_PROOF = 1 << 20;
 const MAX_ROOM = 2 ** 31 - 1;
 
 export class ZstdDecoder implements Decoder {
@@ -34,8 +37,7 @@ export class ZstdDecoder implements Decoder {
   #heldLength = 0;
   #needed = 1;
   #step: number = Step.FirstFrame;
-  readonly #pieces: Bytes[] = [];
-  #outputLength = 0;
+  readonly #output: ZstdOutput;
   #fault: HopzipError | undefined;
   consumed = 0;
 
@@ -43,6 +45,7 @@ export class ZstdDecoder implements Decoder {
     const { exports } = this.#core;
     const { dictionary, maxWindowSize, multiMember, needsChecksum } = settings;
     this.#settings = settings;
+    this.#output = new ZstdOutput(settings.maxOutputLength);
     this.#size = isWhole ? exports.ZSTD_DECODER_WHOLE_SIZE : exports.zstdDecoderSize(0);
     this.#lease = isWhole ? undefined : this.#borrow(this.#size);
     this.#ptr = this.#lease?.ptr ?? exports.ZSTD_DECODER_WHOLE;
@@ -73,11 +76,11 @@ export class ZstdDecoder implements Decoder {
     }
     if (decoder.#fault) throw decoder.#fault;
     if (!decoder.#isAt(Step.NextFrame)) throw truncated();
-    return join(decoder.#pieces);
+    return join(decoder.#output.pieces);
   }
 
   get hasMoreOutput(): boolean {
-    return this.#pieces.length > 0;
+    return this.#output.pieces.length > 0;
   }
 
   get fault(): HopzipError | undefined {
@@ -94,7 +97,7 @@ export class ZstdDecoder implements Decoder {
 
   step(data: Uint8Array, offset: number, maxInput: number, maxOutput: number): Bytes {
     this.consumed = this.hasMoreOutput ? 0 : this.#decode(data, offset, maxInput, maxOutput);
-    return this.#pieces.shift() ?? EMPTY;
+    return this.#output.pieces.shift() ?? EMPTY;
   }
 
   dispose(): void {
@@ -119,7 +122,7 @@ export class ZstdDecoder implements Decoder {
 
   /** Goes on to the end of the block that passes either limit. Returns how much input it took. */
   #decode(data: Uint8Array, offset: number, maxInput: number, maxOutput: number): number {
-    const goal = Math.min(this.#outputLength + maxOutput, this.#settings.maxOutputLength + 1);
+    const goal = Math.min(this.#output.length + maxOutput, this.#settings.maxOutputLength + 1);
     let position = offset;
     try {
       let status: number = Status.NeedsInput;
@@ -163,7 +166,7 @@ export class ZstdDecoder implements Decoder {
   /** Runs the core, and gives it room, until it stops for another reason. */
   #run(length: number, goal: number, maxPiece: number): number {
     for (let consumed = 0; ; consumed = this.#word(Word.Consumed)) {
-      const room = Math.min(Math.max(goal - this.#outputLength, 0), MAX_ROOM);
+      const room = Math.min(Math.max(goal - this.#output.length, 0), MAX_ROOM);
       const status = this.#core.exports.zstdDecode(this.#ptr, this.#size, consumed, length, room);
       if (status === Status.NeedsMemory) this.#grow(this.#word(Word.Needed));
       else if (status === Status.NeedsDraining) this.#drain(maxPiece);
@@ -193,15 +196,11 @@ export class ZstdDecoder implements Decoder {
   }
 
   #drain(maxPiece: number): void {
-    const { maxOutputLength } = this.#settings;
     const written = this.#word(Word.Output) - this.#word(Word.OutputStart);
-    const length = Math.min(written, maxOutputLength - this.#outputLength);
-    const start = this.#core.exports.zstdTakeOutput(this.#ptr);
-    for (let done = 0; done < length; done += maxPiece) {
-      this.#pieces.push(this.#core.copyOut(start + done, Math.min(maxPiece, length - done)));
-    }
-    this.#outputLength += length;
-    if (length < written) throw pastOutputLimit(maxOutputLength);
+    if (written === 0) return;
+    const sizeHint = this.#word(Word.SizeHint);
+    if (maxPiece === Infinity && sizeHint > written && written >= MIN_PROOF) this.#output.reserve(sizeHint);
+    this.#output.append(this.#core.exports.zstdTakeOutput(this.#ptr), written, maxPiece);
   }
 }
 
