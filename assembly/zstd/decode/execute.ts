@@ -1,61 +1,22 @@
 // Decodes a block's sequences and carries them out: for each, some literals and then a match.
 //
-// Each of a sequence's three states waits for a load and a few shifts, and the copies fill that wait. Most
-// sequences have under 16 literals and a match of under 35 bytes. Their lengths have no extra bits, so one
-// branch skips both the reading of those and the long copy. The loop needs every register, so its limits stay
-// in memory.
+// Each of a sequence's three states waits for a load and a few rotations, and the copies fill that wait. Most
+// sequences have under 16 literals and a match of under 35 bytes. Such lengths have no extra bits, so one load
+// holds the whole sequence, and the branch that skips the extra bits also predicts the short copy. The loop needs
+// every register, so its limits stay in memory.
 import { repeatPeriod } from "../../period";
 import { getWord } from "../../words";
 import { copy32, copyUpTo } from "./copy";
+import { baseOf, ENTRY_LOG, extraBitsOf, extraFrom, rowOf, stateBitsOf, stateFrom } from "./entries";
 import { Field } from "./entropy";
 import { nextRepeats } from "./repeats";
 import { bitsBelow, block, FIRST_STATES } from "./scratch";
 import { Status } from "./status";
-import {
-  BASE,
-  ENTRY_LOG,
-  EXTRA_BITS,
-  EXTRA_MASK,
-  NEXT,
-  REPEAT_ROW,
-  STATE_BITS,
-  STATE_MASK,
-  TABLES,
-} from "./tables";
 
+/** The position after the latest sequence's values. */
 const BEFORE_STATES = memory.data(4, 4);
 const FIRST_LONG_LITERALS: u32 = 16;
 const FIRST_LONG_MATCH: u32 = 35;
-
-/** @inline */
-function extraBitsOf(state: u32): u32 {
-  return load<u8>(state, TABLES + EXTRA_BITS);
-}
-
-/** @inline */
-function extraFrom(state: u32, bits: u64): u32 {
-  return <u32>bits & load<u32>(state, TABLES + EXTRA_MASK);
-}
-
-/** @inline */
-function baseOf(state: u32): u32 {
-  return load<u32>(state, TABLES + BASE);
-}
-
-/** @inline */
-function stateBitsOf(state: u32): u32 {
-  return load<u8>(state, TABLES + STATE_BITS);
-}
-
-/** @inline */
-function stateFrom(state: u32, bits: u64): u32 {
-  return (<u32>bits & load<u16>(state, TABLES + STATE_MASK)) + load<u16>(state, TABLES + NEXT);
-}
-
-/** @inline */
-function rowOf(state: u32): u32 {
-  return load<u8>(state, TABLES + REPEAT_ROW);
-}
 
 /** Writes `block` at `output`, and sets its size. After BlockTooLarge, it can start again with a higher limit. */
 export function executeBlock(entropy: usize, output: usize): Status {

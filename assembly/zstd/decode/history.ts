@@ -10,9 +10,16 @@ import { PreparedDictionary } from "./dictionary";
 import { executeBlock } from "./execute";
 import { block, OVERSHOOT } from "./scratch";
 import { Status } from "./status";
-import { entropyOf, hashOf, historyOf, LARGEST_WINDOW, STREAM_SIZE, ZstdStream } from "./stream";
+import {
+  entropyOf,
+  hashOf,
+  historyOf,
+  LARGEST_WINDOW,
+  STREAM_SIZE,
+  UNKNOWN_SIZE,
+  ZstdStream,
+} from "./stream";
 
-/** The history starts no smaller than this, since each growth is a copy. */
 const FIRST_CAPACITY: u32 = 1024;
 
 /** It wraps only past a window and an overshoot, so no copy runs over history that is still in reach. @inline */
@@ -25,15 +32,18 @@ export function zstdDecoderSize(windowSize: f64): u32 {
   return STREAM_SIZE + max(ringSize(<u32>min<f64>(windowSize, LARGEST_WINDOW)), FIRST_CAPACITY);
 }
 
+/** Each growth is a copy. So the steps are long where the content size bounds them, and the last is not short. @inline */
+function grownCapacity(stream: ZstdStream, least: u32): u32 {
+  const wanted = max<u64>(least, <u64>stream.capacity * (stream.contentSize === UNKNOWN_SIZE ? 2 : 4));
+  const capacity = wanted < stream.windowSize ? <u32>wanted : ringSize(stream.windowSize);
+  return max(min(capacity, stream.sizeHint), FIRST_CAPACITY);
+}
+
 function makeRoom(stream: ZstdStream, size: u32): Status {
   while (stream.output + size > stream.capacity) {
     const start = stream.start;
-    const fullSize = ringSize(stream.windowSize);
-    if (!start && stream.capacity < fullSize) {
-      const wanted = max(stream.output + size, 2 * stream.capacity);
-      stream.needed =
-        STREAM_SIZE +
-        max(min(wanted < stream.windowSize ? wanted : fullSize, stream.sizeHint), FIRST_CAPACITY);
+    if (!start && stream.capacity < ringSize(stream.windowSize)) {
+      stream.needed = STREAM_SIZE + grownCapacity(stream, stream.output + size);
       return Status.NeedsMemory;
     }
     if (stream.outputStart !== stream.output) return Status.NeedsDraining;

@@ -1,10 +1,11 @@
 // The header of a compressed block's second section (RFC 8878, 3.1.1.3.2). execute.ts decodes what follows it.
 import { setWord } from "../../words";
 import { LONG_SEQUENCE_COUNT } from "../format";
+import { ENTRY_LOG } from "./entries";
 import { distributionOf, Field } from "./entropy";
 import { bitsBelow, block, bottomOfStream, FIRST_STATES, topOfStream } from "./scratch";
 import { Status } from "./status";
-import { ENTRY_LOG, readTable, useTable } from "./tables";
+import { readTable, useTable } from "./tables";
 
 /** More than most sequences give, so that a history seldom has to grow twice for one block. */
 const BYTES_PER_SEQUENCE: u32 = 32;

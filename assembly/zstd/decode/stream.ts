@@ -5,7 +5,7 @@ import { ENTROPY_SIZE } from "./entropy";
 import { INPUT, OVERSHOOT } from "./scratch";
 import { Status } from "./status";
 
-/** What the decoder reads or does next. It can stop, and resume, before any of these. */
+/** What the decoder does next. The three steps that read a block are in the order of BlockKind. */
 export enum Step {
   FirstFrame,
   /** The stream may end here. */

@@ -1,7 +1,4 @@
-// The FSE tables of a sequence's three codes.
-//
-// A state is the place of its entry, in bytes from TABLES. The entry holds all that the hot loop needs, masks
-// included, so that each of its steps is one load and one operation.
+// Reads the distributions of a sequence's three codes, and builds their tables. entries.ts has the layout.
 import {
   DEFAULT_LITERAL_LENGTH_COUNTS,
   DEFAULT_LITERAL_LENGTH_LOG,
@@ -21,24 +18,22 @@ import {
   TableMode,
 } from "../format";
 import { accuracyLogAt, readDistribution, STATE_SYMBOLS, spreadSymbols } from "../fse";
+import {
+  BASE,
+  ENTRY_LOG,
+  EXTRA_BITS,
+  EXTRA_MASK,
+  FIELD_SIZE,
+  NEXT,
+  PREDEFINED_TABLE,
+  REPEAT_ROW,
+  STATE_BITS,
+  STATE_MASK,
+  TABLES,
+} from "./entries";
 import { DESCRIPTION_HEAD, Distribution, Field, nextSerial, PREDEFINED } from "./entropy";
 import { NO_LITERALS_ROW, rowOfOffsetCode } from "./repeats";
 
-// An entry's fields. The value is BASE plus the extra bits; the next state is NEXT plus the state bits.
-export const NEXT: u32 = 0;
-export const STATE_MASK: u32 = 2;
-export const STATE_BITS: u32 = 4;
-export const EXTRA_BITS: u32 = 5;
-/** This code's share in choosing a row of repeats.ts. */
-export const REPEAT_ROW: u32 = 6;
-export const BASE: u32 = 8;
-export const EXTRA_MASK: u32 = 12;
-export const ENTRY_LOG: u32 = 4;
-
-/** Each field has a table for any distribution, then one for the predefined. */
-const PREDEFINED_TABLE: u32 = 1 << (MAX_MATCH_LENGTH_LOG + ENTRY_LOG);
-const FIELD_SIZE: u32 = PREDEFINED_TABLE + (1 << (DEFAULT_MATCH_LENGTH_LOG + ENTRY_LOG));
-export const TABLES = memory.data(3 * FIELD_SIZE, 64);
 const TABLE_SERIALS = memory.data(3 * 8, 8);
 
 // An entry is the sum of two parts. One depends on the field and the code. The other depends on the table's log
@@ -69,7 +64,7 @@ function prepareRankParts(log: u32): void {
     const part = RANK_PARTS + rankPartOf(log, rank);
     const width = log - 31 + clz(rank);
     store<u16>(part, ((rank << width) - (1 << log)) << ENTRY_LOG, NEXT);
-    store<u16>(part, ((<u32>1 << width) - 1) << ENTRY_LOG, STATE_MASK);
+    store<u16>(part, (((<u32>1) << width) - 1) << ENTRY_LOG, STATE_MASK);
     store<u8>(part, width, STATE_BITS);
   }
 }
@@ -130,6 +125,7 @@ export function prepareTables(): void {
     LITERAL_LENGTH_CODES,
     DEFAULT_LITERAL_LENGTH_LOG,
   );
+  // Offset values start at 1, and those of new offsets are 3 too high.
   prepareField(Field.Offset, 1 - 3, 0, DEFAULT_OFFSET_COUNTS, DEFAULT_OFFSET_CODES, DEFAULT_OFFSET_LOG);
   prepareField(
     Field.MatchLength,

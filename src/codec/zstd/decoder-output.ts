@@ -1,6 +1,5 @@
 import type { Bytes } from "../bytes.js";
 import { getCore } from "../core.js";
-import { pastOutputLimit } from "../errors.js";
 
 /** No more is set aside on a frame header's word alone. */
 const MAX_RESERVED = 2 ** 30;
@@ -25,16 +24,19 @@ export class ZstdOutput {
     this.pieces.push(new Uint8Array(size));
   }
 
-  /** Throws OUTPUT_LIMIT, after taking the bytes up to the limit. */
+  get isPastLimit(): boolean {
+    return this.length > this.#limit;
+  }
+
+  /** Keeps the bytes up to the limit, and counts them all. */
   append(ptr: number, written: number, maxPiece: number): void {
     const core = getCore();
-    const length = Math.min(written, this.#limit - this.length);
+    const length = Math.min(written, Math.max(this.#limit - this.length, 0));
     let done = Math.min(length, this.#reserved);
     if (done > 0) core.copyInto(this.pieces[0] as Bytes, this.length, ptr, done);
     this.#reserved -= done;
     for (; done < length; done += maxPiece)
       this.pieces.push(core.copyOut(ptr + done, Math.min(maxPiece, length - done)));
-    this.length += length;
-    if (length < written) throw pastOutputLimit(this.#limit);
+    this.length += written;
   }
 }

@@ -6,7 +6,7 @@
 import { type Bytes, EMPTY, join } from "../bytes.js";
 import { type Core, getCore } from "../core.js";
 import type { Decoder, DecodeSettings } from "../engine.js";
-import { HopzipError, truncated } from "../errors.js";
+import { HopzipError, pastOutputLimit, truncated } from "../errors.js";
 import { hasRoomToDecode, Lease, noRoom } from "../memory.js";
 import { preparedDictionary } from "./decoder-dictionary.js";
 import { ZstdOutput } from "./decoder-output.js";
@@ -124,8 +124,8 @@ export class ZstdDecoder implements Decoder {
   #decode(data: Uint8Array, offset: number, maxInput: number, maxOutput: number): number {
     const goal = Math.min(this.#output.length + maxOutput, this.#settings.maxOutputLength + 1);
     let position = offset;
+    let status: number = Status.NeedsInput;
     try {
-      let status: number = Status.NeedsInput;
       while (status === Status.NeedsInput && position < data.length && position - offset < maxInput) {
         if (this.#heldLength + data.length - position < this.#needed) {
           position += this.#hold(data, position);
@@ -134,12 +134,13 @@ export class ZstdDecoder implements Decoder {
         status = this.#run(this.#copyIn(data, position), goal, maxOutput);
         position += this.#settle(status);
       }
-      this.#drain(maxOutput);
       if (status >= Status.NotZstd) throw faultOf(status);
     } catch (error) {
       if (!(error instanceof HopzipError)) throw error;
       this.#fault = error;
     }
+    this.#drain(maxOutput);
+    if (this.#output.isPastLimit) this.#fault = pastOutputLimit(this.#settings.maxOutputLength);
     return position - offset;
   }
 
