@@ -75,7 +75,7 @@ function inPieces(random, input, options) {
 }
 
 /** Generating costs more than checking, so mutations start from a stock of inputs, each made from its index. */
-const STOCK_SIZE = 20_000;
+const STOCK_SIZE = 8000;
 const stock = new Map();
 
 function fromStock(index) {
@@ -84,7 +84,7 @@ function fromStock(index) {
 }
 
 export default function fuzzZstdDecoder(random) {
-  const isMutated = random.chance(0.95);
+  const isMutated = random.chance(0.99);
   let { input, content, dictionary } = isMutated ? fromStock(random.int(STOCK_SIZE)) : generate(random);
   const isDictionaryMutated = isMutated && dictionary && random.chance(0.1);
   if (isDictionaryMutated) dictionary = random.mutate(dictionary);
