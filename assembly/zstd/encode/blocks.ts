@@ -1,8 +1,8 @@
-// Turns one call's input into blocks.
+// Turns one call's input into blocks: parse it, code what was found, and store it raw if that was no gain.
 import { BLOCK_HEADER_SIZE, BlockKind } from "../format";
 import { Alphabet, codebookOf, Held } from "./codebook";
 import { putLiterals } from "./literals";
-import { cursor, startParsing } from "./match";
+import { cursor, matchEnd, startParsing } from "./match";
 import { parseQuickly } from "./quick-parser";
 import { parseWithRows } from "./row-parser";
 import { putSequences } from "./sequence-stream";
@@ -34,63 +34,61 @@ export function putRawBlock(output: usize, start: usize, size: u32, isLast: bool
   return output + BLOCK_HEADER_SIZE + size;
 }
 
-/** Writes the parsed input from `start` to `end` as one block, and returns the block's end. */
-function putBlock(output: usize, stream: ZstdStream, start: usize, end: usize, isLast: bool): usize {
-  const size = <u32>(end - start);
-  const repeat1 = stream.repeat1;
-  const repeat2 = stream.repeat2;
-  const repeat3 = stream.repeat3;
+/** Writes the literals and sequences of the parsed input from `start` to `end`, and returns their end. */
+function putSections(output: usize, stream: ZstdStream, start: usize, end: usize, isLast: bool): usize {
   const literalsEnd = codeSequences(stream, start, cursor.sequences);
   const trailing = <u32>(end - cursor.literals);
   copyLiterals(literalsEnd, cursor.literals, trailing);
-  const literalCount = <u32>(literalsEnd - LITERALS) + trailing;
+  const literals = <u32>(literalsEnd - LITERALS) + trailing;
+  const sequences = <u32>(cursor.sequences - SEQUENCES) / SEQUENCE_SIZE;
 
-  const body = output + BLOCK_HEADER_SIZE;
-  const isFirst = !stream.hasHeader;
-  stream.hasHeader = true;
+  // Many frames have just one block, and after the last there is none to repay a pooled table.
+  const isAlone = !stream.hasBlocks || isLast;
   const book = codebookOf(stream, Alphabet.Literals);
-  let blockEnd = putLiterals(
-    body,
-    book,
-    LITERALS,
-    literalCount,
-    isFirst || literalCount >= MANY_LITERALS || (isLast && literalCount >= 256),
-    isLast,
-  );
-  blockEnd = putSequences(
-    blockEnd,
-    stream,
-    cursor.sequences,
-    isFirst || cursor.sequences >= SEQUENCES + MANY_SEQUENCES * SEQUENCE_SIZE,
-    isLast,
-  );
+  output = putLiterals(output, book, LITERALS, literals, isAlone || literals >= MANY_LITERALS);
+  return putSequences(output, stream, sequences, isAlone || sequences >= MANY_SEQUENCES);
+}
+
+/** Writes the parsed input from `start` to `end` as one block, and returns the block's end. */
+function putBlock(output: usize, stream: ZstdStream, start: usize, end: usize, isLast: bool): usize {
+  const repeat1 = stream.repeat1;
+  const repeat2 = stream.repeat2;
+  const repeat3 = stream.repeat3;
+  const body = output + BLOCK_HEADER_SIZE;
+  const size = <u32>(putSections(body, stream, start, end, isLast) - body);
+  stream.hasBlocks = true;
 
   // A raw block shows the decoder neither the new tables nor the offsets.
-  const isRaw = blockEnd - body >= size;
+  const isRaw = size >= <u32>(end - start);
   for (let alphabet = Alphabet.LiteralLengths; alphabet <= Alphabet.Literals; alphabet++) {
-    const changed = codebookOf(stream, alphabet);
-    if (isRaw && changed.isChanged) changed.held = Held.Nothing;
-    changed.isChanged = false;
+    const book = codebookOf(stream, alphabet);
+    if (isRaw && book.isChanged) book.held = Held.Nothing;
+    book.isChanged = false;
   }
   if (isRaw) {
     stream.repeat1 = repeat1;
     stream.repeat2 = repeat2;
     stream.repeat3 = repeat3;
-    return putRawBlock(output, start, size, isLast);
+    return putRawBlock(output, start, <u32>(end - start), isLast);
   }
-  putBlockHeader(output, BlockKind.Compressed, <u32>(blockEnd - body), isLast);
-  return blockEnd;
+  putBlockHeader(output, BlockKind.Compressed, size, isLast);
+  return body + size;
 }
 
 /** Encodes the input from `start` to `end`, which is no more than a block holds. Returns the output's end. */
 export function putBlocks(output: usize, stream: ZstdStream, start: usize, end: usize, isFinal: bool): usize {
-  const parser = stream.parser;
   startParsing(stream, start, end);
+  // Old versions of native zstd stumble over a frame that starts with a block of one repeated byte.
+  if (stream.hasBlocks && matchEnd(start + 1, 1) === end) {
+    putBlockHeader(output, BlockKind.Rle, <u32>(end - start), isFinal);
+    store<u8>(output, load<u8>(start), BLOCK_HEADER_SIZE);
+    return output + BLOCK_HEADER_SIZE + 1;
+  }
   do {
     cursor.sequences = SEQUENCES;
     while (cursor.at < cursor.searchEnd && cursor.sequences < SEQUENCES + ENOUGH_SEQUENCES * SEQUENCE_SIZE) {
       const stop = min(cursor.at + PARSE_STEP, cursor.searchEnd);
-      if (parser === Parser.Quick) parseQuickly(stream, stop);
+      if (stream.parser === Parser.Quick) parseQuickly(stream, stop);
       else parseWithRows(stream, stop);
     }
     const blockEnd = cursor.at < cursor.searchEnd ? cursor.literals : end;

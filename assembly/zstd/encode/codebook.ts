@@ -3,7 +3,8 @@
 // A large block pays for its own tables. A small one cannot, so a run of small blocks pools its counts, and now
 // and then reviews its table against them. A new table is sent once it would have paid for itself on the pooled
 // blocks, on the guess that as many again will follow. Between reviews, a block costs no table work at all.
-import { sumLanes } from "../../words";
+import { clearWords, sumLanes } from "../../words";
+import { sumFloats } from "./costs";
 import { FRAME_STATE_SIZE, ZstdStream } from "./stream";
 
 export enum Held {
@@ -59,19 +60,25 @@ export function costsOf(book: Codebook, slots: u32): usize {
   return changetype<usize>(book) + ENTRIES + slots * 12;
 }
 
-/** Adds a block's counts to the pool, or with `isAlone` starts the pool afresh from them. */
-export function poolCounts(book: Codebook, counts: usize, slots: u32, total: u32, isAlone: bool): void {
-  const pooled = countsOf(book, slots);
+/** Makes room in the pool for a block of `count` symbols. With `isAlone`, the pool starts afresh. */
+export function startPooling(book: Codebook, slots: u32, count: u32, isAlone: bool): void {
   if (isAlone) book.total = 0;
-  const kept = i32x4.splat(book.total ? -1 : 0);
+  if (!book.total) clearWords(countsOf(book, slots), slots);
+  book.total += count;
+  book.untilReview -= count;
+}
+
+/** Moves a block's counts to the pool, which leaves them zero. Returns what they take at these costs. */
+export function poolCounts(book: Codebook, slots: u32, counts: usize, costs: usize): f32 {
+  const pooled = countsOf(book, slots);
+  let sums = f32x4.splat(0);
   for (let offset: u32 = 0; offset < slots << 2; offset += 16) {
-    v128.store(
-      pooled + offset,
-      i32x4.add(v128.and(v128.load(pooled + offset), kept), v128.load(counts + offset)),
-    );
+    const four = v128.load(counts + offset);
+    v128.store(counts + offset, i32x4.splat(0));
+    v128.store(pooled + offset, i32x4.add(v128.load(pooled + offset), four));
+    sums = f32x4.add(sums, f32x4.mul(f32x4.convert_i32x4_s(four), v128.load(costs + offset)));
   }
-  book.total += total;
-  book.untilReview -= total;
+  return sumFloats(sums);
 }
 
 /** Sets the next review. Past `memory` symbols the counts are halved, so that the table follows the data. */

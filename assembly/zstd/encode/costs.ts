@@ -17,7 +17,7 @@ export function log2(integers: v128): v128 {
 }
 
 /** @inline */
-function sumFloats(floats: v128): f32 {
+export function sumFloats(floats: v128): f32 {
   const pairs = f32x4.add(floats, f32x4.shuffle(floats, floats, 2, 3, 0, 1));
   return f32x4.extract_lane(pairs, 0) + f32x4.extract_lane(pairs, 1);
 }

@@ -15,9 +15,9 @@ import { Alphabet, CODEBOOKS_SIZE, codebookOf, Held } from "./codebook";
 import { DISTRIBUTION } from "./distribution";
 import { buildTable } from "./fse-table";
 import { buildHuffmanTable } from "./huffman-table";
-import { clearAfter, cursor, multiplierFor } from "./match";
+import { clearAfter, cursor, multiplierFor, SHORTEST } from "./match";
 import { rememberAll } from "./quick-parser";
-import { indexRows } from "./row-parser";
+import { indexRows } from "./rows";
 import { maxLogOf } from "./sequence-tables";
 import { LITERALS } from "./sequences";
 import { FRAME_STATE_SIZE, Parser, ZstdStream } from "./stream";
@@ -63,10 +63,9 @@ export function zstdIndex(stream: ZstdStream, length: u32): void {
   memory.fill(stream.table, 0, 4 << stream.tableLog);
   stream.historyEnd += length;
   stream.position = length;
-  if (length < stream.hashedBytes) return;
-  // The hashes of the last bytes depend on the input to come.
-  stream.indexed = length - (stream.hashedBytes - 1);
-  const end = stream.history + stream.indexed;
+  if (!length) return;
+  clearAfter(stream.historyEnd);
+  const end = stream.historyEnd - (SHORTEST - 1);
   cursor.bias = -(<u32>stream.history);
   if (stream.parser === Parser.Rows) indexRows(stream, stream.history, end);
   else rememberAll(stream, stream.history, end);
@@ -97,7 +96,6 @@ export function zstdInherit(stream: ZstdStream, prepared: ZstdStream, length: u3
   stream.repeat2 = prepared.repeat2;
   stream.repeat3 = prepared.repeat3;
   stream.position = prepared.position;
-  stream.indexed = prepared.indexed;
   if (length) stream.history = prepared.history;
   else memory.copy(stream.history, prepared.history, prepared.position);
   stream.historyEnd = stream.history + prepared.position;

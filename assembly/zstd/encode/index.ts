@@ -35,7 +35,7 @@ export function zstdBegin(stream: ZstdStream, window: u32, contentSize: f64): vo
   stream.contentSize = <i64>contentSize;
   stream.reach = contentSize >= 0 && contentSize <= window ? window << 1 : window;
   stream.dictionaryId = 0;
-  stream.hasHeader = false;
+  stream.hasBlocks = false;
   stream.repeat1 = 1;
   stream.repeat2 = 4;
   stream.repeat3 = 8;
@@ -77,7 +77,7 @@ export function zstdEquip(
   stream.tableLog = tableLog;
   stream.historyEnd = stream.history = stream.table + (4 << tableLog) + READ_MARGIN;
   stream.historyLimit = stream.history + capacity;
-  stream.position = stream.indexed = 0;
+  stream.position = 0;
 }
 
 /** Where the next `length` bytes go. They must fit a block, and the history's capacity less a window. */
@@ -95,14 +95,14 @@ export function zstdEncode(stream: ZstdStream, length: u32, isFinal: bool, writt
   const start = stream.parser ? stream.historyEnd : ZSTD_STAGE;
   const checksum = changetype<usize>(stream) + CHECKSUM;
   let output = ZSTD_CODED + written;
-  if (!stream.hasHeader) output = putFrameHeader(output, stream);
+  if (!stream.hasBlocks) output = putFrameHeader(output, stream);
   xxhashUpdate(checksum, start, length);
   if (stream.parser && length) {
     output = putBlocks(output, stream, start, start + length, isFinal);
     stream.historyEnd += length;
     stream.position += length;
   } else output = putRawBlock(output, start, length, isFinal);
-  stream.hasHeader = true;
+  stream.hasBlocks = true;
   if (isFinal) {
     store<u32>(output, xxhashDigest(checksum));
     output += 4;

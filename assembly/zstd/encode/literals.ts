@@ -1,49 +1,25 @@
 // A block's literals section (RFC 8878, 3.1.1.3.1): raw, one byte repeated, or with the held or a new Huffman code.
 import { findCodeLengths } from "../../deflate/huffman";
-import { clearWords, getWord, incrementWord, setWord } from "../../words";
+import { clearWords, getWord, setWord } from "../../words";
 import { LiteralsKind, MAX_HUFFMAN_BITS } from "../format";
 import { WEIGHTS } from "../weights";
-import { Codebook, costsOf, countsOf, endReview, Held, poolCounts } from "./codebook";
+import { Codebook, costsOf, countsOf, endReview, Held } from "./codebook";
 import { entropy, symbolsIn, totalCost, UNCODABLE } from "./costs";
 import { putHuffmanStream, putHuffmanStreams } from "./huffman-streams";
 import { buildHuffmanTable, putWeights } from "./huffman-table";
+import { isOneByteRepeated, poolLiterals } from "./literal-counts";
+import { copyLiterals } from "./sequences";
 
 /** Fewer never pay for a description. */
 const MIN_FOR_NEW_CODE: u32 = 48;
 /** More need a longer header, which has no form with one stream. */
 const MAX_FOR_ONE_STREAM: u32 = 1023;
-const MIN_FOR_SPLIT_COUNTS: u32 = 1024;
 /** In bits. Real data hardly ever has a shorter one. */
 const SHORTEST_DESCRIPTION: f32 = 120;
 /** About how many literals the pooled counts stand for. */
 const POOL_MEMORY: u32 = 8192;
 
-/** Four sets of counts. All are zero between blocks. */
-const COUNTS = memory.data(4 * 1024, 16);
 const TRIAL_COUNTS = memory.data(1024, 16);
-
-function countLiterals(at: usize, end: usize): void {
-  if (end - at >= MIN_FOR_SPLIT_COUNTS) {
-    // With one set, a repeated byte would wait for its own last increment.
-    for (; at + 4 <= end; at += 4) {
-      countIn(0, load<u8>(at));
-      countIn(1024, load<u8>(at, 1));
-      countIn(2048, load<u8>(at, 2));
-      countIn(3072, load<u8>(at, 3));
-    }
-    for (let sum = COUNTS; sum < COUNTS + 1024; sum += 16) {
-      const low = i32x4.add(v128.load(sum), v128.load(sum, 1024));
-      v128.store(sum, i32x4.add(low, i32x4.add(v128.load(sum, 2048), v128.load(sum, 3072))));
-    }
-    clearWords(COUNTS + 1024, 768);
-  }
-  for (; at < end; at++) countIn(0, load<u8>(at));
-}
-
-/** @inline */
-function countIn(set: u32, literal: u32): void {
-  incrementWord(COUNTS + set, literal);
-}
 
 /** Makes a code for the pooled counts, and adopts it if it takes fewer bits than `toBeat`. Returns its description's end, or 0. */
 function tryNewCode(output: usize, book: Codebook, toBeat: f32, isAlone: bool): usize {
@@ -89,25 +65,17 @@ function putPlainHeader(output: usize, kind: LiteralsKind, count: u32): usize {
 }
 
 /** Returns the section's end, or 0 if the literals do better raw. */
-function putCoded(
-  output: usize,
-  book: Codebook,
-  start: usize,
-  count: u32,
-  isAlone: bool,
-  isLast: bool,
-): usize {
+function putCoded(output: usize, book: Codebook, start: usize, count: u32, isAlone: bool): usize {
   const sizeFormat: u32 = count <= MAX_FOR_ONE_STREAM ? 0 : 2 + u32(count >= 16384);
   const sizeBits = max(sizeFormat, 1) * 4 + 6;
   const body = output + ((sizeBits + 2) >> 2);
   // A longer header, and a mark at the end of each stream.
   const overhead: f32 = sizeFormat ? 80 : 16;
   const costs = costsOf(book, 256);
-  const heldBits = book.held ? totalCost(COUNTS, costs, 256) : UNCODABLE;
-  poolCounts(book, COUNTS, 256, count, isAlone);
+  const heldBits = poolLiterals(book, start, count, isAlone);
 
   let streams: usize = 0;
-  if (book.total >= MIN_FOR_NEW_CODE && (isAlone || (book.untilReview <= 0 && !isLast))) {
+  if (book.total >= MIN_FOR_NEW_CODE && (isAlone || book.untilReview <= 0)) {
     const pooledBits = book.held ? totalCost(countsOf(book, 256), costs, 256) : UNCODABLE;
     // Raw literals decode faster, so a code must save a little more than nothing.
     const rawBits = <f32>book.total * 7.95 - overhead;
@@ -135,26 +103,17 @@ function putCoded(
 }
 
 /** Returns the section's end. */
-export function putLiterals(
-  output: usize,
-  book: Codebook,
-  start: usize,
-  count: u32,
-  isAlone: bool,
-  isLast: bool,
-): usize {
+export function putLiterals(output: usize, book: Codebook, start: usize, count: u32, isAlone: bool): usize {
   if (count > 1) {
-    countLiterals(start, start + count);
-    const first = <u32>load<u8>(start);
-    let end: usize;
-    if (getWord(COUNTS, first) === count) {
-      end = putPlainHeader(output, LiteralsKind.Rle, count);
-      store<u8>(end++, first);
-    } else end = putCoded(output, book, start, count, isAlone, isLast);
-    clearWords(COUNTS, 256);
+    if (isOneByteRepeated(start, count)) {
+      output = putPlainHeader(output, LiteralsKind.Rle, count);
+      store<u8>(output, load<u8>(start));
+      return output + 1;
+    }
+    const end = putCoded(output, book, start, count, isAlone);
     if (end) return end;
   }
   output = putPlainHeader(output, LiteralsKind.Raw, count);
-  memory.copy(output, start, count);
+  copyLiterals(output, start, count);
   return output + count;
 }

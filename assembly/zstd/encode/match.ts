@@ -27,6 +27,8 @@ class ParseCursor {
   /** No match starts here or later. */
   searchEnd: usize;
   sequences: usize;
+  /** The first byte that the rows have not seen. */
+  indexed: usize;
   // Copies of the stream's fields, which cost no register here.
   history: usize;
   reach: u32;
@@ -50,6 +52,7 @@ export function startParsing(stream: ZstdStream, start: usize, end: usize): void
   cursor.at = max(start, stream.history + 1);
   cursor.history = stream.history;
   cursor.reach = stream.reach;
+  cursor.indexed = max(start - (SHORTEST - 1), stream.history);
   cursor.literals = start;
   cursor.end = end;
   cursor.searchEnd = end - (SHORTEST - 1);

@@ -76,23 +76,16 @@ function putSequenceBits(
   return endOfBits();
 }
 
-/** Writes the coded sequences up to `end`, and returns the section's end. */
-export function putSequences(
-  output: usize,
-  stream: ZstdStream,
-  end: usize,
-  isAlone: bool,
-  isLast: bool,
-): usize {
+/** Writes `count` coded sequences, and returns the section's end. */
+export function putSequences(output: usize, stream: ZstdStream, count: u32, isAlone: bool): usize {
   // A block never has so many that the count needs three bytes.
-  const count = <u32>(end - SEQUENCES) / SEQUENCE_SIZE;
   if (count >= 128) store<u8>(output++, 128 + (count >> 8));
   store<u8>(output++, count);
   if (!count) return output;
-  output = putSequenceTables(output, stream, count, isAlone, isLast);
+  output = putSequenceTables(output, stream, count, isAlone);
   return putSequenceBits(
     output,
-    end - SEQUENCE_SIZE,
+    SEQUENCES + (count - 1) * SEQUENCE_SIZE,
     changetype<usize>(tableInForce(stream, Alphabet.LiteralLengths)),
     changetype<usize>(tableInForce(stream, Alphabet.Offsets)),
     changetype<usize>(tableInForce(stream, Alphabet.MatchLengths)),

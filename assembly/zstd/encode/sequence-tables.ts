@@ -26,6 +26,7 @@ import {
   endReview,
   Held,
   poolCounts,
+  startPooling,
 } from "./codebook";
 import { symbolsIn, totalCost, UNCODABLE } from "./costs";
 import { DISTRIBUTION, findCosts, normalize, putDistribution } from "./distribution";
@@ -110,20 +111,14 @@ function tryNewTable(book: Codebook, alphabet: Alphabet, toBeat: f32, isAlone: b
   return true;
 }
 
-function chooseTable(
-  stream: ZstdStream,
-  alphabet: Alphabet,
-  count: u32,
-  isAlone: bool,
-  isLast: bool,
-): TableMode {
+function chooseTable(stream: ZstdStream, alphabet: Alphabet, count: u32, isAlone: bool): TableMode {
   const book = codebookOf(stream, alphabet);
   const table = tableInForce(stream, alphabet);
   const counts = CODE_COUNTS + alphabet * CODE_SLOTS * 4;
-  const fits = book.held !== Held.Nothing && costWith(table, counts) < UNCODABLE;
-  // No later block can repay a table in the last one.
-  if (isLast) isAlone = true;
-  poolCounts(book, counts, CODE_SLOTS, count, isAlone);
+  startPooling(book, CODE_SLOTS, count, isAlone);
+  const fits =
+    poolCounts(book, CODE_SLOTS, counts, costsOf(table, CODE_SLOTS)) < UNCODABLE &&
+    book.held !== Held.Nothing;
   if (fits && !isAlone && book.untilReview > 0) return TableMode.Repeat;
 
   const pooled = countsOf(book, CODE_SLOTS);
@@ -150,19 +145,12 @@ function chooseTable(
 }
 
 /** Writes the modes and descriptions for `count` sequences, and returns their end. */
-export function putSequenceTables(
-  start: usize,
-  stream: ZstdStream,
-  count: u32,
-  isAlone: bool,
-  isLast: bool,
-): usize {
+export function putSequenceTables(start: usize, stream: ZstdStream, count: u32, isAlone: bool): usize {
   output = start + 1;
   let modes: u32 = 0;
   for (let alphabet = Alphabet.LiteralLengths; alphabet < Alphabet.Literals; alphabet++) {
-    modes = (modes | chooseTable(stream, alphabet, count, isAlone, isLast)) << 2;
+    modes = (modes | chooseTable(stream, alphabet, count, isAlone)) << 2;
   }
   store<u8>(start, modes);
-  clearWords(CODE_COUNTS, 3 * CODE_SLOTS);
   return output;
 }

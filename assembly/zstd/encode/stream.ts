@@ -18,7 +18,8 @@ export class ZstdStream {
   dictionaryId: u32;
   /** Negative if it is not known. */
   contentSize: i64;
-  hasHeader: bool;
+  /** The frame's header goes out with its first block. */
+  hasBlocks: bool;
   /** The three repeat offsets, as the decoder has them. */
   repeat1: u32;
   repeat2: u32;
@@ -39,8 +40,6 @@ export class ZstdStream {
   historyLimit: usize;
   /** The position of the next input in the stream, modulo 2^32. */
   position: u32;
-  /** The first position that the rows have not seen. */
-  indexed: u32;
 }
 
 export const CHECKSUM: u32 = (offsetof<ZstdStream>() + 7) & ~7;

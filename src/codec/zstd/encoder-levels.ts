@@ -74,7 +74,8 @@ function plan(level: number, window: number, span: number, tableLog: number, cap
   return {
     parser,
     hashedBytes: hashedBytesFor(span, hashedBytes),
-    rowLog,
+    // A row forgets its oldest entry, so a crowded table of wide rows would remember only the latest input.
+    rowLog: tableLog < Math.min(ceilLog2(span), maxTableLog) ? Math.min(rowLog, 2) : rowLog,
     effort,
     tableLog: Math.min(Math.max(tableLog, MIN_TABLE_LOG), maxTableLog),
     window,
