@@ -141,13 +141,13 @@ describe("Fastify", () => {
     const outgoing = request(url, { method: "POST", headers: { "Content-Type": "application/json" } });
     const [response] = await once(outgoing.end(JSON.stringify(sent)), "response");
     expect(JSON.parse(Buffer.concat(await response.toArray()))).toEqual({ echo: sent });
-    expect(transferOf(response).codings).toEqual(["gzip"]);
+    expect(transferOf(response).codings).toEqual(["zstd"]);
   });
 
   it("runs as the example shows", async () => {
     const output = String(await run(process.execPath, "examples/fastify.js"));
     expect(output).toContain("2000 orders priced, for 1498750 cents");
-    const sizes = [...output.matchAll(/(\d+) bytes, sent as (\d+) of gzip/g)];
+    const sizes = [...output.matchAll(/(\d+) bytes, sent as (\d+) of zstd/g)];
     expect(sizes.map(([, body, coded]) => coded < body / 4)).toEqual([true, true]);
   });
 });

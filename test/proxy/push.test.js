@@ -49,7 +49,7 @@ describe("a push", () => {
     });
     expect([promise[":path"], headers.etag]).toEqual(["/asset/b", '"v1"']);
     expect(Buffer.concat(pieces).equals(ASSET)).toBe(true);
-    expect([upstreamLink.sent.codings, linkOf(session).received.codings]).toEqual([["gzip"], ["deflate"]]);
+    expect([upstreamLink.sent.codings, linkOf(session).received.codings]).toEqual([["zstd"], ["deflate"]]);
   });
 
   it.each([
