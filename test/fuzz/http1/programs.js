@@ -17,7 +17,8 @@ const FORMS = {
 };
 
 const STEPS = {
-  write: ({ message, note }, chunk) => void message.write(...chunk, (error) => note("written", error?.code)),
+  write: ({ message, note, isBroken }, chunk) =>
+    void message.write(...chunk, (error) => note("written", isBroken || error?.code)),
   writeAndDrain: ({ message }, chunk) =>
     message.write(...chunk) || message.writableCorked > 1 || once(message, "drain"),
   writeByPrototype: ({ message }, chunk) => void OutgoingMessage.prototype.write.call(message, ...chunk),
@@ -80,12 +81,14 @@ export async function send(program, context) {
   const chunkOf = ([, size, form]) => FORMS[form](TEXT.subarray(size % 97, (size % 97) + size));
   message.on("error", ({ code }) => note("error", code)).on("finish", () => note("finish"));
   frame(message, program);
+  // Whether the last writes of a broken body get out is a matter of timing.
+  const isBroken = program.framing === "strictAndWrong";
   for (const step of program.steps) {
-    const wait = STEPS[step[0]](context, chunkOf(step));
+    const wait = STEPS[step[0]]({ ...context, isBroken }, chunkOf(step));
     if (wait instanceof Promise) await wait;
   }
   // `pipe` would throw from a listener, where nothing can catch it.
-  const isUncatchable = program.ending[0] === "pipe" && program.framing === "strictAndWrong";
+  const isUncatchable = program.ending[0] === "pipe" && isBroken;
   try {
     ({ ...ENDINGS, ...SERVER_ENDINGS })[isUncatchable ? "end" : program.ending[0]](
       context,
@@ -94,7 +97,7 @@ export async function send(program, context) {
     note("after the end", message.headersSent, message.finished, message.writableEnded);
   } catch ({ code }) {
     note("thrown", code);
-    message.write("", () => message.destroy());
+    message.destroy();
   }
 }
 
