@@ -24,7 +24,7 @@ export function buildAgent(undici: Undici, options: AgentOptions): Agent {
     errors: library.errors,
   };
   // undici 6 calls its HTTP/2 experimental, and has no time-outs there. So it waits to be asked.
-  const allowH2 = stock.allowH2 ?? (major > 6 || Boolean((options as { share?: unknown }).share));
+  const allowH2 = stock.allowH2 ?? (major > 6 || config.http2.share !== false);
   // Before undici 8, a WebSocket that meets HTTP/2 has no way back to HTTP/1.1.
   const keepsUpgradesApart = major < 8 && allowH2 && stock.allowH2 === undefined && !config.h2c;
 

@@ -56,6 +56,24 @@ function bothEnds(makeCredentials) {
     expect(links.map(isCoded)).toEqual([true]);
   });
 
+  it.each([
+    [true, true, true],
+    [true, false, false],
+    [false, true, false],
+  ])(
+    "with share %s on the client and %s on the server, small unary calls shrink: %s",
+    async (client, server, shrink) => {
+      const { open, credentials, links } = await start(makeCredentials, { server: { share: server } });
+      const { put } = open(wrapCredentials(credentials, { share: client }));
+      for (let n = 0; n < 30; n++) {
+        const line = `${n} ${LONG.slice(0, 150)}`;
+        expect(await put({ text: line })).toEqual({ length: line.length });
+      }
+      expect(links.map(isCoded)).toEqual([shrink]);
+      expect(links[0].sent.codedBytes).toBeLessThanOrEqual(links[0].sent.bodyBytes);
+    },
+  );
+
   it("works with a stock server", async () => {
     const { open, credentials } = await start(makeCredentials, { server: false });
     expect(await open(wrapCredentials(credentials)).put({ text: LONG })).toEqual({ length: LONG.length });
@@ -79,15 +97,13 @@ function bothEnds(makeCredentials) {
       );
       const failed = await call({ text: "fail" }).catch(({ code, details }) => [code, details]);
       const late = await call({ text: LONG }, { deadline: Date.now() + 50 }).catch(({ code }) => code);
-      const codes = [];
-      for (const stop of [(stream) => stream.cancel()]) {
-        const stream = client.ship();
-        stream.write({ text: LONG });
-        await once(stream, "data");
-        stop(stream);
-        codes.push((await once(stream, "error"))[0].code);
-      }
-      return [failed, late, codes];
+      const stream = client.ship();
+      stream.write({ text: LONG });
+      await once(stream, "data");
+      // On TLS, what stock gRPC makes of a forced shutdown depends on whether a write is in flight.
+      if (makeCredentials === tls) stream.cancel();
+      else site.server.forceShutdown();
+      return [failed, late, (await once(stream, "error"))[0].code];
     }
     expect(await statuses(true)).toEqual(await statuses(false));
   });

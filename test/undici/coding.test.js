@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { channel } from "node:diagnostics_channel";
 import { once } from "node:events";
 import net from "node:net";
@@ -69,6 +70,27 @@ describeEachUndici("the agent", ({ library, major, agent }) => {
       expect(links.map(({ sent }) => sent.codedBytes < BODY.length / 2)).toEqual([isCoded]);
     });
   });
+
+  it.each(["h2c", "h2"])(
+    "shares a history between small requests over %s, but not between users",
+    async (protocol) => {
+      const { origin } = await serve(protocol, echo, { share: true, codeCredentialed: true });
+      let link;
+      const options = { h2c: true, share: true, codeCredentialed: true, connections: 1 };
+      const dispatcher = agent({ ...options, onLink: (opened) => (link = opened) });
+      const body = randomBytes(500).toString("hex");
+      async function costFor(cookie) {
+        const before = [link?.sent.codedBytes ?? 0, link?.received.codedBytes ?? 0];
+        expect(
+          await (await fetch(origin, { dispatcher, method: "POST", body, headers: { cookie } })).text(),
+        ).toBe(body);
+        return [link.sent.codedBytes - before[0], link.received.codedBytes - before[1]];
+      }
+      for (let n = 0; n < 4; n++) await costFor("user=a");
+      expect(Math.max(...(await costFor("user=a")))).toBeLessThan(50);
+      for (let n = 0; n < 2; n++) expect(Math.min(...(await costFor("user=b")))).toBeGreaterThan(500);
+    },
+  );
 
   it("takes HTTP/2 where TLS offers it, but with undici 6 only when asked", async () => {
     const { origin } = await serve("h2", (request, response) => response.end(request.httpVersion));
