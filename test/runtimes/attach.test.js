@@ -6,7 +6,7 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import { connect, linkOf } from "hopzip/node";
 import { expect, inject, it, onTestFinished } from "vitest";
 import { describeWith } from "../support/needs.js";
-import { bun, deno, nodes, workerd } from "./hosts/index.js";
+import { bun, deno, nodes, oldestNode, workerd } from "./hosts/index.js";
 import { TEXT } from "./suite/support.js";
 
 async function startEcho(host, module) {
@@ -15,7 +15,7 @@ async function startEcho(host, module) {
   return server.origin;
 }
 
-for (const host of [...nodes, deno, bun]) {
+for (const host of [oldestNode, ...nodes, deno, bun]) {
   describeWith(host.needs, `attach in ${host.name}`, () => {
     it.each([
       ["an implicit head", {}, [200, undefined]],
@@ -29,7 +29,7 @@ for (const host of [...nodes, deno, bun]) {
       expect(String(gunzipSync(await buffer(response))) === TEXT).toBe(true);
     });
 
-    if (!nodes.includes(host)) {
+    if ([deno, bun].includes(host)) {
       it("refuses node:http2 at once", () =>
         expect(startEcho(host, "http2")).rejects.toThrow("is not Node's"));
       return;

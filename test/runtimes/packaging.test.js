@@ -2,12 +2,11 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, inject, it } from "vitest";
-import { run, start } from "./hosts/processes.js";
-import { emptyFolder, install, ROOT, withVersion } from "./project.js";
+import { describeWith } from "../support/needs.js";
+import { run, start, tool } from "./hosts/processes.js";
+import { ENTRIES, emptyFolder, install, ROOT, withVersion } from "./project.js";
 
 const { tarball, files } = inject("project");
-const manifest = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-const entries = Object.keys(manifest.exports).filter((path) => path !== "./package.json");
 const devTool = (name) => join(ROOT, "node_modules/.bin", name);
 
 describe("the tarball", () => {
@@ -16,10 +15,19 @@ describe("the tarball", () => {
   });
 
   it("holds only built code, its types, the core and three files about it", () => {
-    const needed = /^(dist\/.*\.(js|d\.ts)|wasm\/[\w-]+\.(js|wasm)|package\.json|README\.md|LICENSE)$/;
+    const needed =
+      /^(dist\/.*\.([cm]?js|d\.[cm]?ts)|dist\/cjs\/package\.json|wasm\/[\w-]+\.(js|wasm)|package\.json|README\.md|LICENSE)$/;
     expect(files.filter((file) => !needed.test(file))).toEqual([]);
-    expect(files.filter((file) => /^dist\/(bench|src\/cli)\/.*\.d\.ts$|demo/.test(file))).toEqual([]);
+    expect(files.filter((file) => /^dist\/(bench|src\/cli|cjs\/cli)\/.*\.d\.ts$|demo/.test(file))).toEqual(
+      [],
+    );
     expect(files).toEqual(expect.arrayContaining(["LICENSE", "wasm/core.wasm"]));
+  });
+});
+
+describeWith([tool(".bin/attw")], "the tarball's types", () => {
+  it("satisfy attw, in every way of resolving them", async () => {
+    expect(await run(tool(".bin/attw"), ["--no-definitely-typed", tarball])).toContain("No problems found");
   });
 });
 
@@ -32,19 +40,26 @@ describe.each([
   const page = "<p>Hello from an installed package.</p>\n".repeat(500);
 
   beforeAll(async () => {
-    await install(cwd, source, withVersion("@types/node"));
+    await install(
+      cwd,
+      source,
+      withVersion("@types/node"),
+      withVersion("undici"),
+      withVersion("@grpc/grpc-js"),
+    );
     writeFileSync(join(cwd, "page.html"), page);
   });
   afterAll(() => rmSync(cwd, { recursive: true }));
 
-  it("imports every entry point", async () => {
-    const counts = entries.map((path) => `Object.keys(await import("hopzip${path.slice(1)}")).length`);
-    const output = await run(
-      process.execPath,
-      ["--input-type=module", "-e", `console.log(Math.min(${counts}))`],
-      { cwd },
-    );
-    expect(Number(output)).toBeGreaterThan(0);
+  it.each([
+    ["module", "await import"],
+    ["commonjs", "require"],
+  ])("loads every entry point from a %s", async (type, load) => {
+    const counts = ENTRIES.map((entry) => `Object.keys(${load}("${entry}")).length`);
+    const script = `console.log(Math.min(${counts}))`;
+    expect(
+      Number(await run(process.execPath, [`--input-type=${type}`, "-e", script], { cwd })),
+    ).toBeGreaterThan(0);
   });
 
   it("serves a file, and gets it", async () => {
@@ -70,16 +85,15 @@ describe.each([
   it.each([
     ["nodenext", "nodenext", ["es2023"], ["node"]],
     ["nodenext", "nodenext", ["es2023", "dom"], ["node"]],
-    ["bundler", "esnext", ["es2023"], ["node"]],
+    ["bundler", "preserve", ["es2023"], ["node"]],
     ["bundler", "esnext", ["es2023", "dom"], []],
   ])("has types under %s (module %s, lib %j, types %j)", async (moduleResolution, module, lib, types) => {
-    const sources = types.includes("node") ? ["web.ts", "node.ts"] : ["web.ts"];
+    const sources = types.includes("node") ? ["web.ts", "node.ts", "required.cts"] : ["web.ts"];
     const texts = sources.map((name) =>
       readFileSync(join(ROOT, "test/runtimes/programs/types", name), "utf8"),
     );
     for (const [index, name] of sources.entries()) writeFileSync(join(cwd, name), texts[index]);
-    if (types.includes("node"))
-      for (const path of entries) expect(texts.join()).toContain(`"hopzip${path.slice(1)}"`);
+    if (types.includes("node")) for (const entry of ENTRIES) expect(texts.join()).toContain(`"${entry}"`);
 
     const compilerOptions = {
       moduleResolution,

@@ -1,12 +1,17 @@
 // A user's project: an empty folder outside the checkout, with hopzip installed in it.
-import { cpSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { run } from "./hosts/processes.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-const { devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+const { devDependencies, exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+
+/** Such as "hopzip/node". */
+export const ENTRIES = Object.keys(exports)
+  .filter((path) => path !== "./package.json")
+  .map((path) => path.replace(".", "hopzip"));
 
 export const withVersion = (name) => `${name}@${devDependencies[name]}`;
 
@@ -14,7 +19,8 @@ export const withVersion = (name) => `${name}@${devDependencies[name]}`;
 export const emptyFolder = () => mkdtempSync(join(tmpdir(), "hopzip user "));
 
 export async function install(folder, ...packages) {
-  writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }\n');
+  const manifest = join(folder, "package.json");
+  if (!existsSync(manifest)) writeFileSync(manifest, '{ "private": true, "type": "module" }\n');
   await run("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", ...packages], { cwd: folder });
 }
 

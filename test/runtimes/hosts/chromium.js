@@ -24,6 +24,20 @@ export async function viteBuild(folder, source) {
   return readFileSync(join(site, "dist/assets", assets[0]), "utf8");
 }
 
+/** Lends `use` a blank page. */
+export async function withPage(use) {
+  const playwright = await import("playwright-core");
+  const executablePath = (await run("sh", ["-c", "command -v chromium"])).trim();
+  const browser = await playwright.chromium.launch({ executablePath, args: OFFLINE });
+  try {
+    const page = await browser.newPage();
+    page.on("pageerror", (error) => console.error(error));
+    return await use(page);
+  } finally {
+    await browser.close();
+  }
+}
+
 export const chromium = {
   name: "Chromium",
   needs: ["chromium", tool("playwright-core"), tool("vite")],
@@ -36,16 +50,12 @@ export const chromium = {
       response.end(isScript ? script : '<!doctype html><script type="module" src="/main.js"></script>');
     });
     await once(server.listen(0, "127.0.0.1").unref(), "listening");
-    const playwright = await import("playwright-core");
-    const executablePath = (await run("sh", ["-c", "command -v chromium"])).trim();
-    const browser = await playwright.chromium.launch({ executablePath, args: OFFLINE });
     try {
-      const page = await browser.newPage();
-      page.on("pageerror", (error) => console.error(error));
-      await page.goto(`http://127.0.0.1:${server.address().port}/`);
-      return await page.evaluate((input) => globalThis.main(input), input);
+      return await withPage(async (page) => {
+        await page.goto(`http://127.0.0.1:${server.address().port}/`);
+        return page.evaluate((input) => globalThis.main(input), input);
+      });
     } finally {
-      await browser.close();
       server.close();
     }
   },

@@ -13,6 +13,7 @@ const env = {
   ...process.env,
   NODE_ENV: undefined,
   NO_COLOR: "1",
+  no_proxy: [process.env.no_proxy, "127.0.0.1"].filter(Boolean).join(),
   DO_NOT_TRACK: "1",
   DENO_NO_UPDATE_CHECK: "1",
   NEXT_TELEMETRY_DISABLED: "1",

@@ -39,6 +39,9 @@ export const nodes = [20, 22, 24, 26].map((major) =>
   scriptHost(`Node ${major}`, tool(`node${major}/bin/node`)),
 );
 
+/** The oldest that hopzip supports. It cannot `require` an ES module. */
+export const oldestNode = scriptHost("Node 20.0", tool("node20.0/bin/node"));
+
 export const deno = withServe(
   scriptHost("Deno", tool(".bin/deno"), ["run", "--allow-net=127.0.0.1", "--allow-env"]),
   'Deno.serve({ hostname: "127.0.0.1", port: 0 }, worker.fetch).addr.port',
