@@ -109,7 +109,8 @@ export class WrappedWrites {
         return hasRoom;
       },
       end: (bytes) => {
-        this.#end(bytes);
+        // From Node 22 on, an HTTP/2 stream may never finish a batch of writes whose last one is empty.
+        this.#end(bytes.length > 0 ? bytes : undefined);
         catchUp();
       },
       drain: () => emit("drain"),
