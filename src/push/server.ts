@@ -3,7 +3,9 @@ import type { Http2ServerResponse, ServerHttp2Stream } from "node:http2";
 import { Readable } from "node:stream";
 import { types } from "node:util";
 import { checkLimit } from "../codec/checks.js";
+import { checkSpelling } from "../codec/spelling.js";
 import { lowerCaseFields } from "../coding/fields.js";
+import { PUSH_ASSETS_OPTIONS } from "../coding/option-names.js";
 import { parseList } from "../h1/list.js";
 import { checkAsset, impliedRequest, type PushAsset, preloadLink } from "./asset.js";
 import { keyOfAsset, matchesPath, readPatterns } from "./asset-key.js";
@@ -46,8 +48,10 @@ export function pushAssets(
   parent: Parent,
   headers: IncomingHttpHeaders,
   assets: readonly PushAsset[],
-  { maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...listeners }: PushAssetsOptions = {},
+  options: PushAssetsOptions = {},
 ): { promised: string[]; hinted: string[] } {
+  checkSpelling(options, PUSH_ASSETS_OPTIONS);
+  const { maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...listeners } = options;
   checkLimit("maxOpenPushes", maxOpenPushes);
   for (const asset of assets) checkAsset(asset);
   const stream = "stream" in parent ? parent.stream : "pushStream" in parent ? parent : undefined;
