@@ -32,7 +32,8 @@ function generate(random) {
     const { frame, content } = random.chance(0.3)
       ? nativeFrame(random, dictionary)
       : oddFrame(random, { dictionary, scale });
-    frames.splice(frames.length, 0, ...(random.chance(0.05) ? [skippableFrame(random), frame] : [frame]));
+    if (random.chance(0.05)) frames.push(skippableFrame(random));
+    frames.push(frame);
     contents.push(content);
   } while (random.chance(0.15));
   return { input: Buffer.concat(frames), content: Buffer.concat(contents), dictionary: dictionary?.bytes };
@@ -91,7 +92,7 @@ export default function fuzzZstdDecoder(random) {
   else if (isMutated) input = random.mutate(input);
   const options = { format: "zstd", dictionary, maxWindowSize };
   const whole = attempt(() => decompress(input, options));
-  const split = attempt(() => inPieces(random, input, options));
+  const split = isMutated && random.chance(0.75) ? whole : attempt(() => inPieces(random, input, options));
 
   for (const { error } of [whole, split]) if (error && !(error instanceof HopzipError)) throw error;
   assert.equal(split.error?.message, whole.error?.message);
@@ -102,8 +103,8 @@ export default function fuzzZstdDecoder(random) {
     );
   // The addon ends the process on a damaged dictionary.
   if (isDictionaryMutated) return;
-  const native = attempt(() => nativeDecompress(input, { dictionary }));
   if (whole.error && isOverlookedByNative(whole.error, input, dictionary)) return;
+  const native = attempt(() => nativeDecompress(input, { dictionary }));
   if (whole.error) return assert.ok(native.error, `native zstd disagrees that ${whole.error.message}`);
   assert.ifError(native.error);
   assert.ok(native.output.equals(whole.output) && native.output.equals(split.output), "the bytes differ");

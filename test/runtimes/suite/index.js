@@ -7,9 +7,11 @@ import fetchResponses from "./fetch-responses.js";
 import fetchZstd from "./fetch-zstd.js";
 import webStreams from "./web-streams.js";
 import wrapStreams from "./wrap-streams.js";
+import zstd from "./zstd.js";
 
 const groups = {
   "the codec": codec,
+  zstd,
   "web streams": webStreams,
   wrapStreams,
   "withCompression, on a response,": fetchResponses,
