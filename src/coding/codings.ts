@@ -18,6 +18,8 @@ export interface Coding {
   readonly window: number;
   /** @internal The history of a shared context whose key is busy. */
   readonly sharedWindow: number;
+  /** @internal Its default level, where the bodies are long enough for the history to save more work than this adds. */
+  readonly sharedLevel: number;
   /** @internal */
   readonly dictionary?: Dictionary;
 }
@@ -30,7 +32,7 @@ export type CodingChoice = CodingName | Coding;
 /** Deflate's window. No coding's is smaller, so the protocol counts memory in these. */
 export const WINDOW_UNIT = 32 * 1024;
 
-const AS_DEFLATE = { level: 4, window: WINDOW_UNIT, sharedWindow: WINDOW_UNIT };
+const AS_DEFLATE = { level: 4, window: WINDOW_UNIT, sharedWindow: WINDOW_UNIT, sharedLevel: 4 };
 
 export const DEFLATE: Coding = { id: 2, name: "deflate", format: "deflate", ...AS_DEFLATE };
 export const GZIP: Coding = { id: 3, name: "gzip", format: "gzip", ...AS_DEFLATE };
@@ -41,6 +43,7 @@ export const ZSTD: Coding = {
   level: 3,
   window: 256 * 1024,
   sharedWindow: 1024 * 1024,
+  sharedLevel: 5,
 };
 
 /** The codings that HTTP knows by name, in our default order of preference. */

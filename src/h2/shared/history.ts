@@ -13,6 +13,8 @@ const TIMES_AVERAGE = 8;
 const PARTS_OF_WINDOW = 16;
 /** The weight of the latest body in the average is one in this many. */
 const AVERAGED_BODIES = 16;
+/** From this average on, a body costs less at the higher level in its history than at the usual one alone. */
+const LONG_AVERAGE = 1024;
 /** Bodies that do not shrink may fill one part of the history in this many. */
 const PARTS_FOR_WASTE = 8;
 /** The bytes by which a body is judged to be noise. A shorter body cannot be judged, and is always in doubt. */
@@ -40,6 +42,11 @@ export class History {
 
   constructor(coding: Coding) {
     this.coding = coding;
+  }
+
+  /** The level for a wide context, unless the application has chosen one. */
+  get busyLevel(): number {
+    return this.#average >= LONG_AVERAGE ? this.coding.sharedLevel : this.coding.level;
   }
 
   /** Whether these bytes, at `offset` in a body of `length` if that is known, should go into the history. */

@@ -43,7 +43,8 @@ export class SharedSender {
     if (before === undefined && history.lastBody > 0) this.#slots.open(history, level);
     else if (before && history.usefulBytes >= before.window) {
       history.usefulBytes = 0;
-      this.#slots.widen(history, level, before.window);
+      const isChosen = this.#connection.config.level !== undefined || level !== coding.level;
+      this.#slots.widen(history, isChosen ? level : history.busyLevel, before.window);
     }
     history.lastBody = ++this.#bodyCount;
     history.lastUse = this.#watch.now;
