@@ -38,8 +38,7 @@ export class Exchanges implements StreamObserver {
     this.#copiesRequests = copiesRequests;
     this.tap = new SessionTap(session, isClient, this);
     sender.onDrained = () => this.#forgetSent();
-    // The compatibility API ends every body with empty trailers, which Node sends in a write of their own, two turns
-    // later. By then the application has been told that the response is finished, and may have cut the connection.
+    // The compatibility API ends every body with empty trailers, for which Node would spend a write of their own.
     this.#sendTrailers = function (this: Http2Stream, trailers: OutgoingHttpHeaders) {
       Object.getPrototypeOf(this).sendTrailers.call(this, trailers);
       const isEmpty = Object.keys(this.sentTrailers as object).length === 0;
@@ -78,6 +77,14 @@ export class Exchanges implements StreamObserver {
     const length = record.endedLength ?? endedLength(stream);
     // The only headers that have left may be an interim response.
     return length === 0 && stream.sentInfoHeaders?.length ? undefined : length;
+  }
+
+  /** The streams whose bodies the application has been told are finished, though the peer has yet to be. */
+  finishedAhead(): number[] {
+    return [...this.tap.streams.values()]
+      .filter((stream) => stream.writableFinished && recordOf(stream)?.facts?.isSending)
+      .map(({ id }) => id as number)
+      .filter((id) => this.wholeLength(id, "reset") !== undefined);
   }
 
   onOpen(record: StreamRecord): void {

@@ -28,6 +28,7 @@ export const WRITTEN_AT_ONCE = 1;
 
 interface SessionHandle {
   receive(bytes: Uint8Array): void;
+  ongracefulclosecomplete?(): void;
 }
 
 export const sessionHandleOf = hiddenField<SessionHandle>("kHandle");
@@ -154,6 +155,14 @@ export function deafStream(session: Http2Session): Http2Stream {
     close: ignore,
   };
   return Object.create(session, members);
+}
+
+/**
+ * Node 20 looks once whether a closing session is done, a turn after its last stream. If a reset that can no longer be
+ * sent is queued just then, the session stays for ever. That order comes about when we feed it, so we look again.
+ */
+export function finishClosing(session: Http2Session): void {
+  setImmediate(() => setImmediate(() => sessionHandleOf(session)?.ongracefulclosecomplete?.()));
 }
 
 /** Node leaves a closed session's `setTimeout` running, and the timer holds all of the connection until it is due. */

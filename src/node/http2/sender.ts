@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import type { Duplex } from "node:stream";
-import { Flag, frameHeader, Type } from "../../h2/frames.js";
+import { controlFrame, Flag, frameHeader, Type } from "../../h2/frames.js";
 import type { Conduit } from "./conduit.js";
 import { WRITTEN_AT_ONCE } from "./internals.js";
 import { isFeeding } from "./turns.js";
@@ -40,6 +40,13 @@ export class Sender {
   /** Ends a body whose last DATA is in the stack's next write at the latest. The hop drops the stack's own end. */
   endEarly(streamId: number): void {
     this.#ending.push(streamId);
+  }
+
+  /** Closes these streams now, as the stack would in a turn or two. The hop ends the bodies that are whole. */
+  closeNow(streamIds: readonly number[]): void {
+    if (streamIds.length === 0) return;
+    for (const id of streamIds) this.#transport.hop.writeFromStack(controlFrame(Type.RST_STREAM, id, 0));
+    this.#send();
   }
 
   takeTurn(): void {

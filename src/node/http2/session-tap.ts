@@ -4,7 +4,7 @@ import type { Http2Session, Http2Stream } from "node:http2";
 import { Readable } from "node:stream";
 import type { Fields } from "../../coding/fields.js";
 import { recordOf, StreamRecord } from "./facts.js";
-import { deafStream, streamTableOf } from "./internals.js";
+import { deafStream, finishClosing, streamTableOf } from "./internals.js";
 import { isDeaf, isReadingData } from "./stream-internals.js";
 import { feed, giveTurn, isFed, reportUncaught } from "./turns.js";
 
@@ -72,6 +72,7 @@ export class SessionTap {
     const onDelete = (id: number): boolean => {
       const stream = this.find(id);
       if (stream) this.#observer.onDestroy(recordOf(stream) as StreamRecord);
+      if (streams.size === 1 && this.session.closed) finishClosing(this.session);
       return remove.call(streams, id);
     };
     const onGet = (id: number): unknown => (isFed(this.session) ? this.#findAfterTurn(id) : this.find(id));

@@ -72,6 +72,12 @@ function wrap(
     const { tap } = exchanges;
     transport.tap = tap;
     guardAgainstLoss(tap, socket);
+    const destroy = real.destroy.bind(real);
+    // As in `response.end(body, () => socket.destroy())`.
+    real.destroy = (error) => {
+      if (!error && !transport.isClosed && exchanges) sender.closeNow(exchanges.finishedAhead());
+      return destroy(error);
+    };
     socket.prependListener("error", () => hop.error && explainAll(tap, hop.error));
     socket.once("close", () => {
       stopSessionTimer(session);
