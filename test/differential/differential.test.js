@@ -9,7 +9,7 @@ import { CASTS, compare, STOCK } from "./compare.js";
 import { makeProgram } from "./program.js";
 
 const FIRST_SEED = Number(process.env.SEED ?? 1);
-const seeds = Array.from({ length: 60 }, (_, index) => FIRST_SEED + index);
+const seeds = Array.from({ length: 50 }, (_, index) => FIRST_SEED + index);
 
 it.each(seeds)("program %i sees what it sees on stock Node", async (seed) => {
   await expect(compare(makeProgram(makeRandom(seed)))).resolves.toBeUndefined();

@@ -5,11 +5,11 @@ import { certificate } from "../support/tls.js";
 import { Body } from "./bodies.js";
 import { Diary } from "./diary.js";
 
-const HANG_MS = Number(process.env.HANG_MS ?? 20_000);
+const HANG_MS = 20_000;
 const HINT = { ":status": 103, link: "</a.css>" };
 
 const closing = (emitter) => new Promise((resolve) => emitter.on("error", () => {}).once("close", resolve));
-const keepsUp = (body) => body === undefined || ["data", "await"].includes(body.plan.reader);
+const keepsUp = (body) => body !== undefined && ["data", "await"].includes(body.plan.reader);
 /** A read that fails is in the diary. */
 const ignore = () => {};
 
