@@ -59,7 +59,7 @@ export function defaultSamples(): Record<
   return {
     codec: [small, large, lines, script],
     messages: [lines],
-    http2: [small, large],
+    http2: [small, medium, large],
     middleware: [small, medium],
     requests: [{ name: "made-up.jsonl", bytes: orderLines(500) }],
   };

@@ -10,6 +10,8 @@ export interface Contender {
 
 export const PLAIN: Contender = { name: "no compression", server: "plain", client: "stock" };
 export const HOPZIP: Contender = { name: "hopzip", server: "hopzip", client: "hopzip" };
+export const HOP_ONLY: Contender = { name: "hopzip, coding off", server: "hop only", client: "hopzip" };
+export const ZLIB: Contender = { name: "gzipSync in the handler", server: "zlib", client: "stock" };
 export const MIDDLEWARE: Contender = {
   name: "compression middleware",
   server: "middleware",

@@ -1,19 +1,19 @@
-// hopzip, no compression and the `compression` middleware, with each server in a process of its own.
+// hopzip beside no compression, the `compression` middleware and synchronous zlib. Each server has its own process.
 import { isInstalled } from "../installed.js";
 import type { Context, Sample, Table } from "../report.js";
-import { HOPZIP, MIDDLEWARE, PLAIN, STOCK_PEER } from "./contenders.js";
+import { HOP_ONLY, HOPZIP, MIDDLEWARE, PLAIN, STOCK_PEER, ZLIB } from "./contenders.js";
 import { hasH2load, loadWithH2load, loadWithNode } from "./load.js";
 import { measureRates, type Rates, ratesTable } from "./rates.js";
 import { measureTransfers, type Transfers, transfersTable } from "./transfer.js";
 
 /** A larger body says nothing of request rates that the large transfer does not. */
 const MAX_RATE_BODY_BYTES = 1 << 20;
-const STOCK_BODY_BYTES = 1024;
+const STOCK_BODY_BYTES = [1024, 28 * 1024];
 
 interface Http2Results {
   readonly rates: readonly Rates[];
   /** What `attach` costs a server whose client does not know hopzip. */
-  readonly stockClient: Rates;
+  readonly stockClient: readonly Rates[];
   readonly transfer: Transfers;
   readonly notes: readonly string[];
 }
@@ -32,21 +32,22 @@ export async function benchHttp2(samples: readonly Sample[], context: Context): 
   for (const sample of samples) {
     if (sample.bytes.length > MAX_RATE_BODY_BYTES)
       notes.push(`${sample.name} is over 1 MiB, so it has no request rates.`);
-    else rates.push(await measureRates(sample, contenders, loadWithNode, context));
+    else rates.push(await measureRates(sample, [...contenders, ZLIB, HOP_ONLY], loadWithNode, context));
   }
   const largest = samples.reduce((a, b) => (b.bytes.length > a.bytes.length ? b : a));
-  const start = {
-    name: `the start of ${largest.name}`,
-    bytes: Buffer.alloc(STOCK_BODY_BYTES, largest.bytes),
-  };
+  const stockClient: Rates[] = [];
+  for (const length of STOCK_BODY_BYTES) {
+    const start = { name: `the start of ${largest.name}`, bytes: Buffer.alloc(length, largest.bytes) };
+    stockClient.push(await measureRates(start, [PLAIN, STOCK_PEER], stockLoader, context));
+  }
   return {
     rates,
-    stockClient: await measureRates(start, [PLAIN, STOCK_PEER], stockLoader, context),
+    stockClient,
     transfer: await measureTransfers(largest, contenders, context),
     notes,
   };
 }
 
 export function http2Tables({ rates, stockClient, transfer, notes }: Http2Results): Table[] {
-  return [...rates.map(ratesTable), ratesTable(stockClient), { ...transfersTable(transfer), notes }];
+  return [...rates.map(ratesTable), ...stockClient.map(ratesTable), { ...transfersTable(transfer), notes }];
 }

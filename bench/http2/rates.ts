@@ -29,6 +29,7 @@ interface Round {
 interface Rate extends Round {
   readonly server: string;
   readonly rateToPlain: Spread;
+  readonly cpuToPlain: Spread;
   readonly cpuToMiddleware?: Spread;
 }
 
@@ -78,6 +79,7 @@ export async function measureRates(
       p99Milliseconds: median("p99Milliseconds"),
       residentBytes: median("residentBytes"),
       rateToPlain: ratioTo(PLAIN, "requestsPerSecond"),
+      cpuToPlain: ratioTo(PLAIN, "cpuMicrosecondsPerRequest"),
       cpuToMiddleware: contenders.includes(MIDDLEWARE)
         ? ratioTo(MIDDLEWARE, "cpuMicrosecondsPerRequest")
         : undefined,
@@ -94,6 +96,7 @@ export function ratesTable({ file, bodyBytes, servers }: Rates): Table {
       "requests/s",
       "to plain",
       "CPU µs",
+      "CPU to plain",
       "CPU to middleware",
       "wire bytes",
       "p99 ms",
@@ -104,6 +107,7 @@ export function ratesTable({ file, bodyBytes, servers }: Rates): Table {
       showNumber(rate.requestsPerSecond),
       showRatio(rate.rateToPlain),
       showNumber(rate.cpuMicrosecondsPerRequest),
+      showRatio(rate.cpuToPlain),
       rate.cpuToMiddleware ? showRatio(rate.cpuToMiddleware) : "",
       showNumber(rate.wireBytesPerRequest),
       Number.isNaN(rate.p99Milliseconds) ? "" : showNumber(rate.p99Milliseconds),

@@ -31,7 +31,7 @@ async function handlerFor(kind: ServerKind, body: Uint8Array): Promise<Handler> 
 
 serveOrders(async ({ kind, body }: { kind: ServerKind; body: Uint8Array }) => {
   const server = http2.createServer(SETTINGS, await handlerFor(kind, Buffer.from(body)));
-  if (kind === "hopzip") attach(server);
+  if (kind === "hopzip" || kind === "hop only") attach(server, kind === "hopzip" ? {} : { codings: [] });
   else server.on("session", widenWindow);
   return server;
 });

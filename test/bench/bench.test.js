@@ -64,9 +64,16 @@ it("counts the bytes that each HTTP/2 server puts on the wire", async () => {
     ["hopzip", true],
     ["compression middleware", true],
   ];
-  expect(isCoded(http2.rates[0], "wireBytesPerRequest", text.length)).toEqual(expected);
+  expect(isCoded(http2.rates[0], "wireBytesPerRequest", text.length)).toEqual([
+    ...expected,
+    ["gzipSync in the handler", true],
+    ["hopzip, coding off", false],
+  ]);
   expect(isCoded(http2.transfer, "wireBytes", text.length * 10)).toEqual(expected);
-  expect(isCoded(http2.stockClient, "wireBytesPerRequest", 1024)[1]).toEqual(["hopzip, stock client", false]);
+  expect(isCoded(http2.stockClient[0], "wireBytesPerRequest", 1024)[1]).toEqual([
+    "hopzip, stock client",
+    false,
+  ]);
 });
 
 it("counts the body bytes that each middleware sends, from each stack", async () => {
