@@ -178,7 +178,7 @@ export class HybridServer extends net.Server {
       this.#exchanges.delete(socket);
       if (seen) socket.pause().unshift(seen);
       // After a graceful close, Node would wait for ever for a peer that never closes its own half.
-      socket.setTimeout(this.#keepAliveTimeout).on("timeout", () => socket.writableEnded && socket.destroy());
+      socket.once("finish", () => socket.setTimeout(this.#keepAliveTimeout, () => socket.destroy()));
       this.http2.emit("connection", socket);
     } else {
       socket.allowHalfOpen = true;
