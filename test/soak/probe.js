@@ -57,10 +57,10 @@ export const commands = {
     return taken;
   },
 
-  /** Shared contexts outlive their streams by design. Once no stream holds one of its own, they are emptied. */
+  /** Shared contexts outlive their streams by design. They are emptied, unless that would free an encoder too. */
   held() {
     const contexts = [...links].reduce((sum, link) => sum + Math.abs(openContexts(link)), 0);
-    for (const link of contexts === 0 ? links : []) {
+    for (const link of [...links].filter(({ sent }) => sent.contexts === 0)) {
       const { accepting } = link;
       link.setCodings([], accepting);
       link.setCodings(accepting);
