@@ -18,6 +18,9 @@ import type { Stream } from "./streams.js";
 /** The codings of a frame that has been sent, or why nothing has been. */
 type Outcome = readonly Coding[] | PlainReason;
 
+/** Above it, both formats take twice as long or more. */
+const LAST_FAST_LEVEL = 4;
+
 export class BodyEncoder {
   readonly #connection: Connection;
   readonly #encoders: Encoders;
@@ -41,7 +44,7 @@ export class BodyEncoder {
     return body.plannedFor === sending && typeof body.plan === "string";
   }
 
-  /** Sends what is pending. Returns the bytes that went through a compressor, as a measure of the work. */
+  /** Sends what is pending. Returns a measure of the work, in bytes at a fast level. */
   flush(stream: Stream, trailersFollow: boolean): number {
     const body = stream.body as OutgoingBody;
     const { merging, streams } = this.#connection;
@@ -64,7 +67,7 @@ export class BodyEncoder {
     body.isUndecided = outcome === "too-small" && !isLast;
     if (!body.isUndecided) this.#report(body, outcome, isShared);
     if (body.endsStream) streams.end(stream, true);
-    return typeof plan === "string" ? 0 : length * plan.codings.length;
+    return typeof plan === "string" ? 0 : length * plan.codings.length * (plan.level > LAST_FAST_LEVEL ? 2 : 1);
   }
 
   /** The stream has closed. */

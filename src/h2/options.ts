@@ -78,11 +78,12 @@ const MAX_SETTING_VALUE = 0xffff_ffff;
 export function resolveHopOptions(options: HopOptions): HopConfig {
   const maxContexts = checkLimit("maxContexts", options.maxContexts ?? INITIAL_MAX_CONTEXTS);
   return {
-    ...resolveCodingOptions(options),
     share: checkShare(options.share),
     maxContexts: Math.min(maxContexts, MAX_SETTING_VALUE),
     stallTimeout: atLeast(1, "stallTimeout", options.stallTimeout ?? 120_000),
     maxBatch: atLeast(DEFAULT_WINDOW, "maxBatch", options.maxBatch ?? 2 ** 20),
     maxUnsentResets: checkLimit("maxUnsentResets", options.maxUnsentResets ?? 1000),
+    // Last, because on Node 20 a literal that opens with a spread gets a new hidden class each time.
+    ...resolveCodingOptions(options),
   };
 }

@@ -9,8 +9,8 @@ import { OutgoingBody } from "./outgoing-body.js";
 import { isWellFormedSettings, readSettings, settingsFrame } from "./settings.js";
 import type { Stream } from "./streams.js";
 
-/** The bytes that one read may compress: two full frames, which is a few milliseconds at the slowest level. */
-const SLICE = 120_000;
+/** The work that one read may do: four full frames at a default level, which is at most a few milliseconds. */
+const SLICE = 250_000;
 
 /** The way from the local stack to the peer. */
 export class Outbound {
@@ -93,8 +93,7 @@ export class Outbound {
     const offset = this.#dataOffset;
     const isBare = reader.length === 0 && !stream?.body?.pendingLength;
     if (stream === undefined || (offset === 0 && (isBare || this.#encoder.staysPlain(stream)))) {
-      reader.readPayload();
-      this.#passData(stream, reader.length - offset);
+      this.#passData(stream, reader.length - offset, apart);
       this.#dataOffset = 0;
       reader.skip();
       return 0;
@@ -116,7 +115,7 @@ export class Outbound {
   }
 
   /** Sends a DATA frame as it is, unless the hop has reset or ended its stream ahead of the stack. */
-  #passData(stream: Stream | undefined, length: number): void {
+  #passData(stream: Stream | undefined, length: number, apart?: Uint8Array): void {
     const { reader } = this;
     const { streams, sendWindow, toPeer, sent } = this.#connection;
     sendWindow.charge(length);
@@ -131,7 +130,8 @@ export class Outbound {
         streams.end(stream, true);
       }
     }
-    toPeer.pass(reader);
+    if (apart) toPeer.appendData(reader.streamId, apart, hasFlag(reader, Flag.END_STREAM));
+    else toPeer.pass(reader);
     sent.countBody(length);
   }
 

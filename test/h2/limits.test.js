@@ -151,7 +151,7 @@ describe("work is done in slices", () => {
     const { hop } = rig();
     hop.writeFromStack(Buffer.concat(dataFrames(1, text(1_000_000))));
     hop.readForPeer();
-    expect([hop.sent.bodyBytes, hop.hasMoreForPeer]).toEqual([2 * 65_535, true]);
+    expect([hop.sent.bodyBytes, hop.hasMoreForPeer]).toEqual([4 * 65_535, true]);
   });
 });
 

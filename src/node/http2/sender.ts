@@ -4,6 +4,7 @@ import { controlFrame, Flag, frameHeader, Type } from "../../h2/frames.js";
 import type { Conduit } from "./conduit.js";
 import { WRITTEN_AT_ONCE } from "./internals.js";
 import { isFeeding } from "./turns.js";
+import { WriteCopies } from "./write-copies.js";
 
 const CANCELLED = -constants.errno.ECANCELED;
 
@@ -15,6 +16,7 @@ export class Sender {
   readonly #transport: Conduit;
   /** The streams whose END_STREAM is to go with the stack's next write. */
   readonly #ending: number[] = [];
+  readonly #copies = new WriteCopies();
   #write: object | undefined;
   #shutdown: object | undefined;
   #isDrained = true;
@@ -91,10 +93,9 @@ export class Sender {
 
   #onWrite(request: object, chunks: Buffer[]): number {
     const { hop, tap } = this.#transport;
-    // Plain frames leave as one span if they are joined. Bodies that get coded need no such copy, and V8
-    // answers that many large buffers with full collections.
-    if (chunks.length > 1 && hop.sent.codings.length === 0) hop.writeFromStack(Buffer.concat(chunks));
-    else for (const chunk of chunks) hop.writeFromStack(chunk);
+    for (const chunk of chunks) hop.writeFromStack(chunk);
+    // Only node:http2 is known to write whole frames, of which the hop keeps nothing.
+    if (tap) this.#copies.add(chunks);
     for (const id of this.#ending) hop.writeFromStack(frameHeader(Type.DATA, Flag.END_STREAM, id, 0));
     this.#ending.length = 0;
     this.#isDrained = false;
@@ -115,9 +116,12 @@ export class Sender {
       this.#awaitsSocket = !real.write(bytes) && real.writableLength > 0;
       if (this.#awaitsSocket) this.#transport.regulate();
     }
+    if (bytes !== undefined) this.#copies.spare(bytes);
     this.#isDrained = !hop.hasMoreForPeer;
-    if (this.#isDrained) this.onDrained?.();
-    else this.#transport.schedule();
+    if (this.#isDrained) {
+      this.#copies.free();
+      this.onDrained?.();
+    } else this.#transport.schedule();
   }
 
   readonly #unblock = (): void => {

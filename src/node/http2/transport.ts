@@ -29,7 +29,8 @@ export class Transport implements Conduit {
 
   constructor(real: Duplex, options: SocketOptions & HopHost & StreamWatcher) {
     const sendTimeout = resolveSendTimeout(options);
-    this.hop = new Hop({ ...options, onPending: () => this.schedule() });
+    // Not a spread, with which Node 20 would give each connection's options a hidden class of their own.
+    this.hop = new Hop(Object.assign({}, options, { onPending: () => this.schedule() }));
     this.real = real;
     this.handle = createSocketHandle();
     this.handle.isClosing = () => this.isClosed;
