@@ -47,12 +47,13 @@ it.each([1, 4, 9])("at level %i is small for events, and full once it has outgro
   compressor.dispose();
 });
 
-it("moves up for large writes where it would not for small ones", () => {
-  setCodecMemoryLimit(1 << 20);
+it("moves up only while half the budget would stay free", () => {
+  setCodecMemoryLimit(250_000);
   const compressor = openCompressor(GZIP);
   for (const bytes of events) compressor.flush(bytes);
   expect(used()).toBe(SMALL);
-  compressor.flush(sample(8000));
+  setCodecMemoryLimit(300_000);
+  compressor.flush(event(0));
   expect(used()).toBeGreaterThan(3 * SMALL);
   compressor.dispose();
 });

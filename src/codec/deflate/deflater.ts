@@ -45,7 +45,7 @@ export class Deflater implements Encoder {
       this.#isResting = !this.#moveTo(this.#level, this.#leastSize);
     }
     const mayGrow = this.#isSmall && !this.#isResting && flush !== Flush.Finish;
-    if (mayGrow && shouldGrow(this.#fullSize, length, this.#total)) this.#moveTo(this.#level, this.#fullSize);
+    if (mayGrow && shouldGrow(this.#fullSize, this.#total)) this.#moveTo(this.#level, this.#fullSize);
     return run(this.#lease.ptr, waiting, data, flush);
   }
 

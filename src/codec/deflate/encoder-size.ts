@@ -6,19 +6,15 @@
 import { getCore } from "../core.js";
 import { hasRoomToEncode, type Lease } from "../memory.js";
 
-/** From this length on, a write is part of a body rather than an event. */
-const LARGE_WRITE = 4096;
-/** Streams move up while this share of the budget is not reached. Events gain little by it, so they stop early. */
-const SHARE_FOR_LARGE_WRITES = 1 / 2;
-const SHARE_FOR_SMALL_WRITES = 1 / 16;
+/** Streams move up until this share of the budget is used. The rest is kept for streams that cannot cut them back. */
+const SHARE_FOR_FULL = 1 / 2;
 
 /** The memory of the encoders that have moved up, oldest first, each with its level. */
 const grown = new Map<Lease, number>();
 
-/** Whether a small encoder should take `fullSize` bytes for a write of `length`, which brings its input to `total`. */
-export function shouldGrow(fullSize: number, length: number, total: number): boolean {
-  if (total <= getCore().exports.DEFLATE_SMALL_SIZE) return false;
-  return hasRoomToEncode(fullSize, length >= LARGE_WRITE ? SHARE_FOR_LARGE_WRITES : SHARE_FOR_SMALL_WRITES);
+/** Whether a small encoder should take `fullSize` bytes, now that its input has reached `total`. */
+export function shouldGrow(fullSize: number, total: number): boolean {
+  return total > getCore().exports.DEFLATE_SMALL_SIZE && hasRoomToEncode(fullSize, SHARE_FOR_FULL);
 }
 
 /** Lets {@link makeRoom} cut this full encoder back. */
