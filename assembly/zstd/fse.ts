@@ -57,6 +57,9 @@ export function accuracyLogAt(input: usize): u32 {
   return (<u32>load<u8>(input) & 15) + MIN_ACCURACY_LOG;
 }
 
+/** After `readDistribution`: whether it failed because the description passes its end. */
+export let isCutShort = false;
+
 /**
  * Reads a distribution's description into `symbolCount` counts; those that it does not list are 0.
  * Returns where it ends, or 0 if it is invalid or passes `end`. Loads up to 8 bytes past `end`, to no effect.
@@ -69,13 +72,14 @@ export function readDistribution(
   maxLog: u32,
 ): usize {
   const log = accuracyLogAt(input);
-  if (log > maxLog) return 0;
+  isCutShort = input >= end;
+  if (isCutShort || log > maxLog) return 0;
   memory.fill(counts, 0, symbolCount << 1);
   const available = (<i32>(end - input)) << 3;
   let position = 4;
   let statesLeft: u32 = 1 << log;
-  for (let symbol: u32 = 0; statesLeft; symbol++) {
-    if (symbol >= symbolCount || position > available) return 0;
+  for (let symbol: u32 = 0; statesLeft && position <= available; symbol++) {
+    if (symbol >= symbolCount) return 0;
     // The value is from 0 to statesLeft + 1. The codes that this leaves unused let the low values save a bit.
     const width = 31 - clz(statesLeft + 1);
     const half: u32 = 1 << width;
@@ -97,5 +101,6 @@ export function readDistribution(
       symbol += zeros;
     }
   }
-  return position > available ? 0 : input + ((position + 7) >> 3);
+  isCutShort = position > available;
+  return isCutShort ? 0 : input + ((position + 7) >> 3);
 }

@@ -80,6 +80,7 @@ export function readWeights(input: usize, end: usize): usize {
   const isPlain = header >= FIRST_PLAIN_HEADER;
   let listed = header - (FIRST_PLAIN_HEADER - 1);
   const after = input + (isPlain ? (listed + 1) >> 1 : header);
+  longestCode = 0;
   if (after > end) return 0;
   memory.fill(WEIGHTS, 0, 256);
   if (isPlain) {

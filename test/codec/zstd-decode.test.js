@@ -151,6 +151,25 @@ describe("a refusal", () => {
     expect(codesOf(Buffer.concat(parts.map((part) => Buffer.from(part))))).toEqual([code]);
   });
 
+  it.each([
+    ["ends within the description", "28b52ffd20d0420600a06c00000400011804b21a82013fb701022b00009d"],
+    [
+      "longer than 11 bits",
+      "28b52ffd00098d0200228010fd5800000000000000000004000020000010" +
+        "00000a000000600000000080000000000070000000000010000000008000" +
+        "00000000000000000300000000b000004101016001930cf6feff39d08701",
+    ],
+  ])("comes where native zstd is lenient: %s", (cause, hex) => {
+    expect(() => decompress(Buffer.from(hex, "hex"), ZSTD)).toThrow(cause);
+  });
+
+  it("of a table with no bytes does not depend on what follows the block", () => {
+    const block = compressedBlock([0, 1, 0x60, 1]);
+    for (const next of [rawBlock([]), rawBlock([1])]) {
+      expect(() => decompress(frameOf(10, block, next), ZSTD)).toThrow("ends within the description");
+    }
+  });
+
   it("names a wrong or a damaged dictionary", () => {
     const frame = Buffer.from([...MAGIC, 1, 0, 7, ...END]);
     expect(codesOf(frame, { dictionary: sample(99) })).toEqual(["DICTIONARY_MISMATCH"]);

@@ -1,5 +1,6 @@
 // The first section of a compressed block (RFC 8878, 3.1.1.3.1).
-import { LiteralsKind } from "../format";
+import { LiteralsKind, MAX_HUFFMAN_BITS } from "../format";
+import { longestCode } from "../weights";
 import { ABSENT, HuffmanCode } from "./entropy";
 import { decodeFourStreams, decodeOneStream, readHuffmanCode, useHuffmanCode } from "./huffman";
 import { block, LITERALS } from "./scratch";
@@ -36,7 +37,8 @@ export function readLiterals(code: HuffmanCode, input: usize, end: usize, most: 
   if (kind < <u32>LiteralsKind.Compressed) return Status.Proceed;
 
   if (kind === LiteralsKind.Compressed) input = readHuffmanCode(code, input, literalsEnd);
-  if (!input || code.serial === ABSENT) return Status.BadHuffmanCode;
+  if (!input) return longestCode > MAX_HUFFMAN_BITS ? Status.HuffmanCodeTooLong : Status.BadHuffmanCode;
+  if (code.serial === ABSENT) return Status.BadHuffmanCode;
   useHuffmanCode(code);
   const isSound = sizeFormat
     ? decodeFourStreams(input, literalsEnd, count)

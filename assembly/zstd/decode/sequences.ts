@@ -1,6 +1,7 @@
 // The header of a compressed block's second section (RFC 8878, 3.1.1.3.2). execute.ts decodes what follows it.
 import { setWord } from "../../words";
-import { LONG_SEQUENCE_COUNT } from "../format";
+import { LONG_SEQUENCE_COUNT, TableMode } from "../format";
+import { isCutShort } from "../fse";
 import { ENTRY_LOG } from "./entries";
 import { distributionOf, Field } from "./entropy";
 import { bitsBelow, block, bottomOfStream, FIRST_STATES, topOfStream } from "./scratch";
@@ -26,8 +27,9 @@ export function readSequences(entropy: usize, input: usize, end: usize): Status 
   let position = topOfStream(end);
   for (let field = Field.LiteralLength; field <= Field.MatchLength; field++) {
     const distribution = distributionOf(entropy, field);
-    input = readTable(distribution, field, (modes >> (6 - 2 * field)) & 3, input, end);
-    if (!input) return Status.BadTable;
+    const mode = <TableMode>((modes >> (6 - 2 * field)) & 3);
+    input = readTable(distribution, field, mode, input, end);
+    if (!input) return mode === TableMode.Compressed && isCutShort ? Status.TableCutShort : Status.BadTable;
     const log = distribution.log;
     const state = <u32>rotl<u64>(bitsBelow(position), log) & ((1 << log) - 1);
     setWord(FIRST_STATES, field, useTable(distribution, field) + (state << ENTRY_LOG));

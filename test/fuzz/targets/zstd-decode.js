@@ -51,6 +51,8 @@ function attempt(decode) {
 function isOverlookedByNative({ code, message }, input, dictionary) {
   // Its fast Huffman loop does not check that each stream is used up exactly.
   if (message.includes("literals do not match")) return true;
+  // It allows a twelfth bit, and reads a description's last bytes again where more are needed.
+  if (message.includes("longer than 11 bits") || message.includes("ends within the description")) return true;
   // It takes any offset that its buffer happens to cover, and counts a dictionary's tables as content.
   if (message.includes("beyond the window")) return true;
   if (message.includes("before the start")) return dictionary?.[3] === 0xec;
