@@ -67,7 +67,9 @@ export class BodyEncoder {
     body.isUndecided = outcome === "too-small" && !isLast;
     if (!body.isUndecided) this.#report(body, outcome, isShared);
     if (body.endsStream) streams.end(stream, true);
-    return typeof plan === "string" ? 0 : length * plan.codings.length * (plan.level > LAST_FAST_LEVEL ? 2 : 1);
+    return typeof plan === "string"
+      ? 0
+      : length * plan.codings.length * (plan.level > LAST_FAST_LEVEL ? 2 : 1);
   }
 
   /** The stream has closed. */

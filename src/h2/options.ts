@@ -31,6 +31,8 @@ export interface StreamFacts {
   readonly parentId: number | undefined;
   /** Whether our side is still open, as far as the hop has read the stack's output. */
   readonly isSending: boolean;
+  /** The HEADERS frames that we have sent, interim responses included. */
+  readonly sentHeads: number;
   /** Whether a context of the peer's is open, or was when the stream closed: no checksum has covered its bytes. */
   readonly isUnchecked: boolean;
   /** Whether the peer has sent its headers here, and speaks this extension. */

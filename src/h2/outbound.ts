@@ -170,7 +170,7 @@ export class Outbound {
    */
   #endIfWhole(stream: Stream, frame: "reset" | "goaway"): boolean {
     const { host, streams, toPeer } = this.#connection;
-    if (!stream.isSending || !stream.hasSentHeaders) return false;
+    if (!stream.isSending || stream.sentHeads === 0) return false;
     if (host.wholeLength?.(stream.id, frame) !== stream.sent) return false;
     this.#encoders.finish(stream);
     toPeer.appendData(stream.id, EMPTY, true);

@@ -11,7 +11,7 @@ export class Stream implements StreamFacts {
   isReceiving = true;
   sawEndStream = false;
   hasCodingSender = false;
-  hasSentHeaders = false;
+  sentHeads = 0;
   hasLostContext = false;
   /** Bytes of the outgoing body that have left. */
   sent = 0;
@@ -74,7 +74,7 @@ export class Streams {
       const opens = fromClient && id % 2 === 1 && this.isIdle(id);
       const stream = opens ? this.#add(id) : this.get(id);
       if (stream === undefined) return;
-      stream.hasSentHeaders ||= fromUs;
+      if (fromUs) stream.sentHeads++;
       if (hasFlag(frame, Flag.END_STREAM)) this.end(stream, fromUs);
     } else if (frame.type === Type.PUSH_PROMISE && !fromClient) {
       const offset = hasFlag(frame, Flag.PADDED) ? 1 : 0;

@@ -1,5 +1,5 @@
 // Stock Node is the oracle: with hopzip at either end or both, each stream must look as it does on some stock run.
-// The only excuses are the two that docs/http2.md lists for a body that its sender breaks off.
+// hopzip's only excuses are the two that docs/http2.md lists for a body that its sender breaks off.
 import assert from "node:assert/strict";
 import http2, { constants } from "node:http2";
 import { isDeepStrictEqual } from "node:util";
@@ -28,11 +28,15 @@ export const CASTS = {
 
 export async function compare(program, casts = CASTS) {
   const stockRuns = [await play(program, STOCK)];
+  // Stock Node itself hangs on one program in about a thousand, which leaves nothing to compare with.
+  if (stockRuns[0].connection.hangs) return;
+  const plans = new Map(bodiesOf(program));
   for (const [castName, cast] of Object.entries(casts)) {
     const seen = await play(program, cast);
     for (const name of new Set([...Object.keys(seen), ...Object.keys(stockRuns[0])])) {
       const expected = (run) => excuse(program, cast, name, run[name], seen[name]);
-      const matches = (run) => isAsGood(seen[name], expected(run));
+      const matches = (run) =>
+        isAsGood(seen[name], expected(run)) || outdoes(seen[name], run[name], sizeOf(plans.get(name)));
       while (!stockRuns.some(matches) && stockRuns.length < STOCK_RUNS)
         stockRuns.push(await play(program, STOCK));
       if (stockRuns.some(matches)) continue;
@@ -50,7 +54,8 @@ function excuse(program, cast, name, stock, seen) {
   const isRequest = name.endsWith("request");
   const { shape, request } = exchanges[Number.parseInt(name, 10)] ?? {};
   // Breaking an upload off also breaks off the response that never began.
-  const ending = shape === "broken upload" ? request.ending : new Map(bodiesOf(program)).get(name)?.ending;
+  const plan = new Map(bodiesOf(program)).get(name);
+  const ending = shape === "broken upload" ? request.ending : plan?.ending;
   const isBroken = BREAKS.includes(ending) && (isRequest || shape !== "broken upload");
   const [sender, receiver] = isRequest ? [cast.client, cast.server] : [cast.server, cast.client];
   if (!stock?.events || !seen?.events) return stock;
@@ -58,6 +63,7 @@ function excuse(program, cast, name, stock, seen) {
   if (!sender && BREAKS.includes(ending) && ending.startsWith("close")) {
     return { ...stock, events: upToData(stock.events) + afterData(seen.events), rstCode: seen.rstCode };
   }
+  if (!isBroken && sender && !receiver) return withTurnsOf(seen, stock, plan);
   if (!isBroken)
     return sender ? stock : { ...stock, events: stock.events.replace(/end, close$/, "end, +close") };
   let expected = stock;
@@ -78,6 +84,28 @@ function excuse(program, cast, name, stock, seen) {
     };
   }
   return expected;
+}
+
+/**
+ * A stock receiver's promise turns follow the ends of the TLS records, which every sender cuts in its own way.
+ * So does what it loses to a reader that has no listener between turns.
+ */
+function withTurnsOf(seen, stock, plan) {
+  const withoutTurns = (events) => events.replaceAll("+", "");
+  const events = withoutTurns(seen.events) === withoutTurns(stock.events) ? seen.events : stock.events;
+  const isLossy = plan?.reader === "await" && seen.length < sizeOf(plan);
+  return { ...stock, events, ...(isLossy && { length: seen.length, isIntact: seen.isIntact }) };
+}
+
+/** Stock Node can lose bytes to a slow reader, or report events out of order. The whole body is then right too. */
+function outdoes(seen, stock, length) {
+  if (!seen?.events || !stock?.events) return false;
+  const isFlawed = stock.length < length || /^data, \+response|^end, \+close$|\+data$/.test(stock.events);
+  return isFlawed && seen.isIntact && seen.length === length;
+}
+
+function sizeOf({ writes = [] } = {}) {
+  return writes.reduce((sum, { size }) => sum + size, 0);
 }
 
 const upToData = (events) => events.replace(/(?<=data).*/, "");

@@ -15,6 +15,14 @@ it.each(seeds)("program %i sees what it sees on stock Node", async (seed) => {
   await expect(compare(makeProgram(makeRandom(seed)))).resolves.toBeUndefined();
 });
 
+it.each([
+  ["a reader that cancels gets a promise turn before the end", 1020],
+  ["an empty body that follows a 103 and is then closed is whole", 1059],
+  ["a stock client's first request on TLS is answered before its stream is closed", 1087],
+])("%s", async (_, seed) => {
+  await expect(compare(makeProgram(makeRandom(seed)))).resolves.toBeUndefined();
+});
+
 describe("the comparison fails for", () => {
   const onStream = (change) => ({
     ...STOCK,

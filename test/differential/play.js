@@ -12,6 +12,7 @@ const closing = (emitter) => new Promise((resolve) => emitter.on("error", () => 
 const keepsUp = (body) => body !== undefined && ["data", "await"].includes(body.plan.reader);
 /** A read that fails is in the diary. */
 const ignore = () => {};
+const headOf = (stream, event) => Promise.race([once(stream, event).catch(ignore), closing(stream)]);
 
 /** `cast.attach(server)` and `cast.connect` say which ends have hopzip. */
 export async function play(program, cast) {
@@ -75,14 +76,18 @@ class Stage {
     };
     if (api === "core") server.on("stream", (stream, headers) => serve(stream, { headers }));
     else server.on("request", (request, response) => serve(request.stream, request, response));
-    client.on("stream", (stream, headers) => this.#receive(stream, nameIn(headers)));
+    const pushHeads = [];
+    client.on("stream", (stream, headers) => {
+      this.#receive(stream, nameIn(headers));
+      pushHeads.push(headOf(stream, "push"));
+    });
 
     if (!isEager) await once(client, "remoteSettings");
     const streams = exchanges.map((_, index) => this.#ask(client, index));
     if (finale === "client GOAWAY") {
-      await Promise.all(
-        streams.map((stream) => Promise.race([once(stream, "response").catch(ignore), closing(stream)])),
-      );
+      await Promise.all(streams.map((stream) => headOf(stream, "response")));
+      // nghttp2 fails a connection whose GOAWAY falls between a promise and its response.
+      await Promise.all(pushHeads);
       client.close();
     }
     while (this.#closings.length > 0) await this.#closings.pop();

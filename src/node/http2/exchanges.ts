@@ -74,9 +74,9 @@ export class Exchanges implements StreamObserver {
     if (stream.rstCode || (stream.aborted && !record.isEndedByClose)) return undefined;
     // Trailers may yet follow a GOAWAY.
     if (frame === "goaway" && !stream.destroyed) return undefined;
-    const length = record.endedLength ?? endedLength(stream);
-    // The only headers that have left may be an interim response.
-    return length === 0 && stream.sentInfoHeaders?.length ? undefined : length;
+    // Only interim responses have left.
+    if ((record.facts?.sentHeads ?? 0) <= (stream.sentInfoHeaders?.length ?? -1)) return undefined;
+    return record.endedLength ?? endedLength(stream);
   }
 
   /** The streams whose bodies the application has been told are finished, though the peer has yet to be. */

@@ -131,7 +131,10 @@ export class SessionTap {
     if (isDeaf(stream)) return false;
     this.onBytes?.(chunk.length);
     try {
-      return Readable.prototype.push.call(stream, this.#observer.onChunk?.(chunk) ?? chunk);
+      const wantsMore = Readable.prototype.push.call(stream, this.#observer.onChunk?.(chunk) ?? chunk);
+      // A reader that has just cancelled hears of the close next, and no hook comes before that.
+      if (wantsMore && stream.closed) giveTurn(this.session);
+      return wantsMore;
     } catch (error) {
       if (!isFed(this.session)) throw error;
       reportUncaught(error);
@@ -144,6 +147,8 @@ export class SessionTap {
     if (stream.closed || stream.destroyed) return Readable.prototype.push.call(stream, null);
     const { session } = this;
     const record = recordOf(stream) as StreamRecord;
+    // Node ends a request that has no body twice: before it has queued the `stream` event, and as its last step.
+    const isLastStep = record.isAnnounced || record.hasWholeBody;
     record.hasWholeBody = true;
     if (!isFed(session)) return Readable.prototype.push.call(stream, null);
     const isData = isReadingData(stream);
@@ -151,7 +156,7 @@ export class SessionTap {
     Readable.prototype.push.call(stream, null);
     // Node's next step, which must come before the turn. The same frame may then close the stream.
     if (isData) stream.read(0);
-    if (record.isAnnounced) giveTurn(session);
+    if (isLastStep) giveTurn(session);
     return false;
   }
 }
