@@ -1,3 +1,5 @@
+// The core never allocates. Each stream leases a range of the WebAssembly memory from one pool, and all connections of
+// a thread share one budget for those leases. A sender asks for room first, and sends plain bytes if there is none.
 import { checkLimit } from "./checks.js";
 import { getCore } from "./core.js";
 import { HopzipError } from "./errors.js";

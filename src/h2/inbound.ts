@@ -1,3 +1,8 @@
+// The peer's frames are read one by one. A coded frame becomes the DATA that it stands for, and the rest pass on, so
+// the stack sees an ordinary connection. Work is done in slices, since a few coded bytes can stand for very many.
+//
+// The hop judges only its own frames. When the peer breaks HTTP/2 itself, the hop shows the stack the evidence and
+// stops, so that the error is the one that the stack would have given alone.
 import type { Coders } from "./coders.js";
 import type { Connection } from "./connection.js";
 import { MAX_ENCODED_PAYLOAD } from "./encoded-frame.js";

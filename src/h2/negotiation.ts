@@ -1,3 +1,6 @@
+// An offer travels in a SETTINGS frame, and the peer may act on an old offer until it has acknowledged the new one. So
+// we keep every offer that is in flight, and decode whatever any of them allows. Acknowledgements come in order, which
+// also tells us whether one answers a frame of the hop's or of the stack's.
 import { HopzipError } from "../codec/errors.js";
 import type { Coding } from "../coding/codings.js";
 import { misplaced } from "./errors.js";

@@ -1,3 +1,9 @@
+// The stack writes ordinary frames, and this turns them into what the peer gets. A DATA frame is not coded at once:
+// its bytes join what the same stream has just written, so that a run of small frames costs one flush. The run ends at
+// any other kind of frame, at a full coded frame, or when the queue is empty, so no byte ever waits for a later write.
+//
+// Other frames pass unchanged, except SETTINGS, which gains the hop's offer. The stack has already charged the plain
+// bytes to flow control, and a coded frame counts as those bytes, so the hop never has to wait for a window.
 import { EMPTY } from "../codec/bytes.js";
 import type { BodyEncoder } from "./body-encoder.js";
 import type { Coders } from "./coders.js";

@@ -1,3 +1,7 @@
+// An exchange knows neither hop's HTTP version. It takes a decoded request from a Client, has the pool open a Call,
+// and relays both bodies. It is waiting, then responding, then closed. While it waits, a failure becomes a response
+// that says why, or a second attempt if that is safe. Once it responds, a failure can only break the client's stream
+// off.
 import { HopzipError } from "../codec/errors.js";
 import { refusalStatus } from "../node/http1/attach.js";
 import { answerAsLastHop, explain } from "./answers.js";

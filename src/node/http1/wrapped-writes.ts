@@ -1,3 +1,6 @@
+// Coding is decided at a body's first write, when its head is final. From then on the application's writes go to an
+// EncodingWriter, and Node sees only what that puts out. Node therefore hears of the end later than the application
+// gave it, so whatever the application does after `end` is held back and replayed in order.
 import type { Writable } from "node:stream";
 import { isUint8Array } from "node:util/types";
 import { EMPTY } from "../../codec/bytes.js";

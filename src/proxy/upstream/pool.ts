@@ -1,3 +1,6 @@
+// Requests wait in one queue, in order. Whenever anything changes, `dispatch` gives the first of them to connections
+// with room, and dials for the rest: once if the upstream speaks HTTP/2, and otherwise once for each. A request is not
+// tied to the dial that it caused, so it takes whichever connection has room first.
 import { once } from "node:events";
 import type { Socket } from "node:net";
 import { resolveHttp1Options } from "../../node/http1/options.js";
