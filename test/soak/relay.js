@@ -1,12 +1,19 @@
 // A loopback relay that damages what passes through it, when it is told to.
 import { once } from "node:events";
 import net from "node:net";
-import { ENCODED_DATA, PREFACE, SHARED_DATA } from "../h2/wire.js";
+import { BEGIN, ENCODED_DATA, PREFACE, SHARED_DATA } from "../h2/wire.js";
 import { count } from "./probe.js";
 
 const HEADER_LENGTH = 9;
 /** The line end after a chunk's size, and gzip's magic. */
 const FIRST_CODED_CHUNK = Buffer.from("0d0a1f8b08", "hex");
+
+/**
+ * A frame that begins or empties a shared context is just as valid with another slot. A flip there is no fault that a
+ * receiver could see, and would leave it with a context that the sender does not know of.
+ */
+const namesAnySlot = (header) =>
+  header[3] === SHARED_DATA && (header[4] & BEGIN || header.readUInt32BE(5) === 0);
 
 /** Returns a function that takes each read, and calls back with the coded bytes in it. It holds nothing back. */
 function codedFramesFinder(skip, onCoded) {
@@ -17,7 +24,9 @@ function codedFramesFinder(skip, onCoded) {
     for (let at = 0; at < bytes.length; ) {
       if (payloadLeft > 0) {
         const end = Math.min(at + payloadLeft, bytes.length);
-        if (header[3] === ENCODED_DATA || header[3] === SHARED_DATA) onCoded(bytes.subarray(at, end));
+        const start = at + (payloadLeft === header.readUIntBE(0, 3) && namesAnySlot(header) ? 1 : 0);
+        if ([ENCODED_DATA, SHARED_DATA].includes(header[3]) && start < end)
+          onCoded(bytes.subarray(start, end));
         payloadLeft -= end - at;
         at = end;
       } else {
