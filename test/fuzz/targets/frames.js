@@ -43,7 +43,9 @@ const OTHERS = [
 
 /** Keeps the frame's length true, so that the damage gets past the parser. */
 function mutatePayload(random, frame) {
-  const flags = random.chance(0.2) ? random.int(16) : frame[4];
+  // As on DATA, an early END_STREAM on SHARED_DATA is no damage, but a valid shorter body.
+  const allowed = frame[3] === w.SHARED_DATA ? frame[4] | ~w.END_STREAM : ~0;
+  const flags = random.chance(0.2) ? random.int(16) & allowed : frame[4];
   return w.frame(frame[3], flags, frame.readUInt32BE(5), random.mutate(frame.subarray(9)));
 }
 
