@@ -94,7 +94,8 @@ export function drawChart(formats: Readonly<Record<string, readonly CodecResult[
       "</g>",
     ];
   });
-  const width = PANEL_WIDTH * panels.length;
+  // The last label of the axis is centred on its end, and so overhangs the panel.
+  const width = PANEL_WIDTH * panels.length + 8;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${HEIGHT}" font-family="sans-serif" font-size="13">`,
     "<title>Compression speed against compressed size</title>",

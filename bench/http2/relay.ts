@@ -14,7 +14,8 @@ function carry(from: net.Socket, to: net.Socket): void {
   function deliver(): void {
     while (inFlight[0] && inFlight[0].arrival <= performance.now())
       to.write(inFlight.shift()?.packet as Buffer);
-    if (inFlight[0] && !to.destroyed) setTimeout(deliver, inFlight[0].arrival - performance.now());
+    if (inFlight[0] && !to.destroyed)
+      setTimeout(deliver, Math.max(0, inFlight[0].arrival - performance.now()));
   }
 
   from.on("data", (data: Buffer) => {
