@@ -25,19 +25,29 @@ it.each(examples)("runs example $number of $page", async ({ code }) => {
   expect(stderr).toBe("");
 });
 
+const textOf = (name) => pages.find(({ page }) => page === name).text;
+const namesIn = (text, places) =>
+  text
+    .match(places)
+    .join()
+    .match(/(?<=`)\w+(?=`)/g);
+
 it("lists in the API reference each export, and nothing else", async () => {
   const { exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-  const reference = pages.find(({ page }) => page === "docs/api.md").text;
   const listed = {};
-  for (const section of reference.split(/^## /m).slice(1)) {
-    const cells = [...section.matchAll(/^\| (`[^|]+)/gm)].map(([, cell]) => cell).join();
-    listed[/"(.+)"/.exec(section)[1]] = [...cells.matchAll(/`(\w+)[^`]*`/g)].map(([, name]) => name).sort();
+  for (const section of textOf("docs/api.md").split(/^## /m).slice(1)) {
+    listed[/"(.+)"/.exec(section)[1]] = namesIn(section, /^- [^:]+/gm).sort();
   }
   const exported = {};
   for (const [path, { default: file }] of Object.entries(exports).filter(([, entry]) => entry.default)) {
     exported[path.replace(".", "hopzip")] = Object.keys(await import(join(ROOT, file))).sort();
   }
   expect(listed).toEqual(exported);
+});
+
+it("lists in the catalogue each error code, and nothing else", () => {
+  const codes = readFileSync(join(ROOT, "src/codec/errors.ts"), "utf8").match(/(?<=^ {2}\| ")\w+/gm);
+  expect(new Set(namesIn(textOf("docs/errors.md"), /^\| [^|]+/gm))).toEqual(new Set(codes));
 });
 
 function hasAnchor(file, anchor) {

@@ -1,4 +1,4 @@
-// A Hono app with gzip and deflate, as a Cloudflare Worker. In this folder: npx wrangler dev
+// A Hono app with zstd, gzip and deflate, as a Cloudflare Worker. In this folder: npx wrangler dev
 // The same file runs under `deno serve` and `bun`.
 import { Hono } from "hono";
 import { etag } from "hono/etag";
