@@ -51,12 +51,15 @@ export class BodyEncoder {
     const length = body.pendingLength;
     if (body.hasLostPieces) throw framesLost();
     merging.delete(stream);
-    const plan = this.#planner.plan(stream, body, body.endsStream || trailersFollow);
+    const isEnding = body.endsStream || trailersFollow;
+    // This comes before the plan, which may name a coding that was withdrawn while the light context was open.
+    if (body.isLight && length >= LARGE_WRITE && !isEnding) this.#encoders.finish(stream);
+    const plan = this.#planner.plan(stream, body, isEnding);
     // The policy has failed, or has closed the connection.
     if (!stream.isSending) return 0;
 
     // Knowing the length spares a context where the stack sends END_STREAM in a later write.
-    const isLast = body.endsStream || trailersFollow || stream.sent + length === body.length;
+    const isLast = isEnding || stream.sent + length === body.length;
     const isShared = typeof plan !== "string" && this.#share(stream, body, plan);
     const outcome =
       typeof plan === "string" ? plan : isShared ? plan.codings : this.#encode(stream, body, plan, isLast);
@@ -86,7 +89,6 @@ export class BodyEncoder {
 
   #encode(stream: Stream, body: OutgoingBody, plan: Plan, isLast: boolean): Outcome {
     const encoders = this.#encoders;
-    if (body.isLight && body.pendingLength >= LARGE_WRITE && !isLast) encoders.finish(stream);
     const begins = body.encoder === undefined;
     // A frame that begins and finishes counts against neither the peer's cap nor our memory.
     const standsAlone = begins && (isLast || !encoders.isAllowed(plan));

@@ -42,6 +42,15 @@ describeWith([NATIVE_ZSTD], "a hop sends", () => {
     expect(w.bodyOf(peer, 1)).toEqual(Buffer.concat(writes));
   });
 
+  it("growing writes in gzip, if zstd was withdrawn while they were small", () => {
+    const { fromStack, fromPeer } = zstdRig();
+    const writes = [message, text(16_000, 5)];
+    const peer = [...fromStack(w.data(1, writes[0])).peer, ...fromPeer(w.offer(w.GZIP)).peer];
+    peer.push(...fromStack(w.ack(), w.data(1, writes[1])).peer);
+    expect(new Set(begun(peer).flatMap(codingsOf))).toEqual(new Set([w.GZIP]));
+    expect(w.bodyOf(peer, 1)).toEqual(Buffer.concat(writes));
+  });
+
   it("gzip when there is no memory for zstd", () => {
     const { limit, used } = codecMemory();
     onTestFinished(() => setCodecMemoryLimit(limit));
