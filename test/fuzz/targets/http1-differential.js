@@ -29,7 +29,8 @@ export default async function (random) {
   const { used } = codecMemory();
   const program = makeProgram(random);
   const { seen: expected } = await runExchange(program, STOCK);
-  assert.doesNotMatch(expected.join(), /hung/, "the program hangs on stock Node");
+  // Stock Node 22 hangs on about one program in a thousand, which leaves nothing to compare with.
+  if (expected.join().includes("hung")) return;
   for (const ends of WITH_HOPZIP) {
     const { seen, isPlain } = await runExchange(program, ends);
     if (ends === WITH_HOPZIP[0] && program.response.ending[1] >= 256)
