@@ -65,10 +65,17 @@ export function openChannel(load: LoadBuiltin | undefined): Channel | null {
   return channel;
 }
 
-export function isReported(listener?: BodyListener): boolean {
-  if (channel === undefined) {
+function openOwnChannel(): void {
+  try {
     openChannel((globalThis as { process?: { getBuiltinModule?: LoadBuiltin } }).process?.getBuiltinModule);
+  } catch {
+    // Next.js's edge runtime has the function, but it only throws.
+    channel ??= null;
   }
+}
+
+export function isReported(listener?: BodyListener): boolean {
+  if (channel === undefined) openOwnChannel();
   return listener?.onBody !== undefined || channel?.hasSubscribers === true;
 }
 
