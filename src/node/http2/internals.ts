@@ -33,6 +33,7 @@ interface SessionHandle {
 
 export const sessionHandleOf = hiddenField<SessionHandle>("kHandle");
 const sessionStateOf = hiddenField<{ streams: Map<number, Http2Stream> }>("state");
+const ownSocketOf = hiddenField<Socket>("socket");
 const timerOf = hiddenField<NodeJS.Timeout>("timeout");
 const optionsOf = hiddenField<{ settings?: http2.Settings }>("options");
 
@@ -40,6 +41,8 @@ const optionsOf = hiddenField<{ settings?: http2.Settings }>("options");
 export const runTicks = (process as { _tickCallback?: () => void })._tickCallback as () => void;
 
 let handleClass: (new () => SocketHandle) | undefined;
+/** The first releases of Node 20 mark a socket only after they have wrapped it and listened to it. */
+let marksSocketLate = false;
 
 export function createSocketHandle(): SocketHandle {
   handleClass ??= probeRuntime();
@@ -66,7 +69,10 @@ function probeRuntime(): new () => SocketHandle {
   try {
     const handle = (session.socket as { _handle?: Partial<SocketHandle> } | undefined)?._handle;
     if (!handle?.readBuffer || !handle.finishWrite) throw unsupported("a socket handle for JavaScript");
-    if (sessionOf(nowhere) !== session) throw unsupported("a socket's link to its session");
+    marksSocketLate = sessionOf(nowhere) !== session;
+    if (marksSocketLate && sessionOf(ownSocketOf(session) ?? {}) !== session) {
+      throw unsupported("a socket's link to its session");
+    }
     if (!sessionStateOf(session)?.streams) throw unsupported("a session's table of streams");
     if (!sessionHandleOf(session)?.receive) throw unsupported("a session's native handle");
     if (typeof runTicks !== "function") throw unsupported("a way to run its ticks");
@@ -117,16 +123,25 @@ export function closesItsSessions(server: object): boolean {
 /** Calls back when a node:http2 session has been built on this socket, before it has a stream or has sent a byte. */
 export function whenSessionTakes(socket: Socket, callback: (session: Http2Session) => void): void {
   // A session marks the socket as its own and listens for its errors. At last it listens to itself.
-  socket.on("newListener", function look() {
-    const session = sessionOf(socket);
+  let isTaken = false;
+  const look = (): void => {
+    const session = isTaken ? undefined : sessionOf(socket);
     if (session === undefined) return;
+    isTaken = true;
     socket.off("newListener", look);
     session.on("newListener", function onBuilt() {
       if (sessionStateOf(session) === undefined) return;
       session.off("newListener", onBuilt);
       callback(session);
     });
-  });
+  };
+  socket.on("newListener", look);
+  if (!marksSocketLate) return;
+  const { setNoDelay } = socket;
+  socket.setNoDelay = (isOn) => {
+    look();
+    return setNoDelay.call(socket, isOn);
+  };
 }
 
 /** The key is a private symbol, or a string on Node 20. In a `vm` context a session is no `instanceof Object`. */
