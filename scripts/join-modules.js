@@ -1,5 +1,6 @@
-// Node spends far longer finding sixty small modules than running them. So the folders behind the "hopzip" entry
-// are joined into one file, without comments. Their modules stay, as re-exports: every importer shares one codec.
+// Node spends far longer finding sixty small modules than running them. So each folder behind the "hopzip" entry
+// is joined into one file, without comments. The folders stay apart, so that a bundler can leave one out whole.
+// Their modules stay, as re-exports: every importer shares one codec.
 import { readdirSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { build } from "rolldown";
@@ -20,16 +21,14 @@ await build({
   preserveEntrySignatures: "strict",
   output: {
     dir: "dist/src",
-    chunkFileNames: "joined.js",
+    chunkFileNames: "[name]/joined.js",
     comments: { jsdoc: false },
     minifyInternalExports: false,
     codeSplitting: {
-      groups: [
-        {
-          name: "joined",
-          test: (path) => FOLDERS.some((name) => path.startsWith(resolve("dist/src", name) + sep)),
-        },
-      ],
+      groups: FOLDERS.map((name) => ({
+        name,
+        test: (path) => path.startsWith(resolve("dist/src", name) + sep),
+      })),
     },
   },
 });
