@@ -39,7 +39,8 @@ for (const host of [oldestNode, ...nodes, deno, bun]) {
       const session = connect(await startEcho(host, "http2"));
       await once(session, "remoteSettings");
       expect((await text(session.request({ ":method": "POST" }).end(TEXT))) === TEXT).toBe(true);
-      expect(linkOf(session)).toMatchObject({ sent: { codings: ["gzip"] }, received: { codings: ["gzip"] } });
+      const { sent, received } = linkOf(session);
+      expect([sent.codings, received.codings]).toEqual([["zstd"], ["zstd"]]);
       session.destroy();
     });
   });

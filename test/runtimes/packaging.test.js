@@ -14,9 +14,9 @@ describe("the tarball", () => {
     expect(await run(devTool("publint"), ["--strict", tarball])).toContain("All good");
   });
 
-  it("holds only built code, its types, the core and three files about it", () => {
+  it("holds only built code, its types, the core, the benchmark's C glue and three files about it", () => {
     const needed =
-      /^(dist\/.*\.([cm]?js|d\.[cm]?ts)|dist\/cjs\/package\.json|wasm\/[\w-]+\.(js|wasm)|package\.json|README\.md|LICENSE)$/;
+      /^(dist\/.*\.([cm]?js|d\.[cm]?ts)|dist\/cjs\/package\.json|wasm\/[\w-]+\.(js|wasm)|bench\/native\/\w+\.[ch]|package\.json|README\.md|LICENSE)$/;
     expect(files.filter((file) => !needed.test(file))).toEqual([]);
     expect(files.filter((file) => /^dist\/(bench|src\/cli|cjs\/cli)\/.*\.d\.ts$|demo/.test(file))).toEqual(
       [],

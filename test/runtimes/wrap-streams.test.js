@@ -19,7 +19,7 @@ describeWith([...nodes[0].needs, ...deno.needs, ...workerd.needs], "ENCODED_DATA
     const { isIntact, sent, received } = await exchange(new URL(server.origin).port);
     expect(isIntact).toBe(true);
     for (const traffic of [sent, received]) {
-      expect(traffic).toMatchObject({ codings: ["gzip"], bodyBytes: 11_000, contexts: 0 });
+      expect(traffic).toMatchObject({ codings: ["zstd"], bodyBytes: 11_000, contexts: 0 });
       expect(traffic.wireBytes).toBeLessThan(1000);
     }
   });
