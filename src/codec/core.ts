@@ -1,9 +1,10 @@
 import coreModule from "#core";
 import type { Bytes } from "./bytes.js";
 import { HopzipError } from "./errors.js";
+import type { ZstdEncoderConstant, ZstdEncoderFunctions } from "./zstd/encoder-exports.js";
 
 /** The typed twin of assembly/index.ts. */
-interface CoreFunctions {
+interface CoreFunctions extends ZstdEncoderFunctions {
   memory: WebAssembly.Memory;
   adler32(adler: number, dataPtr: number, length: number): number;
   crc32(crc: number, dataPtr: number, length: number): number;
@@ -41,24 +42,6 @@ interface CoreFunctions {
   ): void;
   zstdDecode(streamPtr: number, size: number, consumed: number, length: number, room: number): number;
   zstdTakeOutput(streamPtr: number): number;
-  zstdEncoderSize(tableLog: number, capacity: number): number;
-  zstdBegin(streamPtr: number, window: number, contentSize: number): void;
-  zstdMove(fromPtr: number, toPtr: number): void;
-  zstdEquip(
-    streamPtr: number,
-    parser: number,
-    hashedBytes: number,
-    rowLog: number,
-    effort: number,
-    tableLog: number,
-    capacity: number,
-  ): void;
-  zstdReadDictionary(streamPtr: number, length: number): number;
-  zstdIndex(streamPtr: number, dictionaryLength: number): void;
-  zstdInherit(streamPtr: number, preparedPtr: number, length: number): void;
-  zstdMakeRoom(streamPtr: number, length: number): number;
-  zstdEncode(streamPtr: number, length: number, isFinal: number, written: number): number;
-  zstdDigest(streamPtr: number, length: number): number;
 }
 
 type CoreConstant =
@@ -66,7 +49,7 @@ type CoreConstant =
   | `INFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT_SIZE" | "RESULT" | "CONTEXT_SIZE" | "WHOLE"}`
   | `ZSTD_DECODER_${"INPUT" | "WHOLE" | "WHOLE_SIZE"}`
   | `ZSTD_DICTIONARY_${"BYTES" | "OVERHEAD"}`
-  | `ZSTD_${"CODED" | "CODED_SIZE" | "STAGE" | "ONCE" | "ONCE_SIZE"}`
+  | ZstdEncoderConstant
   | "HEAP_START";
 
 const PAGE_SIZE = 65536;
