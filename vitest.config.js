@@ -1,10 +1,37 @@
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
+const { exports } = JSON.parse(readFileSync(new URL("package.json", import.meta.url), "utf8"));
+const SOURCE = fileURLToPath(new URL("src/", import.meta.url));
+
+// Tests get the source, however they name it, so that none runs against a stale build or a second core. The
+// fuzzers name the build because `npm run fuzz` runs them without Vitest.
+const alias = [
+  ...Object.entries(exports)
+    .filter(([, conditions]) => conditions.default)
+    .map(([path, conditions]) => ({
+      find: new RegExp(`^${path.replace(".", "hopzip")}$`),
+      replacement: conditions.default.replace("./dist/src/", SOURCE).replace(/\.js$/, ".ts"),
+    })),
+  { find: /^.*\/dist\/src\/(.*)\.js$/, replacement: `${SOURCE}$1.ts` },
+];
+
+const SLOW = "test/**/*.slow.test.js";
+// Those need large installs: see `npm run runtimes:test`.
+const RUNTIMES = "test/runtimes/**";
+
 export default defineConfig({
+  resolve: { alias },
+  oxc: { include: /\.c?ts$/ },
   test: {
-    include: ["test/**/*.test.{js,ts}"],
-    // Those need large installs: see `npm run runtimes:test`.
-    exclude: ["test/runtimes/**"],
+    projects: [
+      {
+        extends: true,
+        test: { name: "quick", include: ["test/**/*.test.{js,ts}"], exclude: [SLOW, RUNTIMES] },
+      },
+      { extends: true, test: { name: "slow", include: [SLOW], exclude: [RUNTIMES] } },
+    ],
     setupFiles: ["test/support/seed.js"],
     // Generous, because no test measures time: a time-out only ends a hang.
     testTimeout: 60_000,
