@@ -1,11 +1,11 @@
-import coreModule from "#core";
+import { coreModule } from "#core";
 import type { Bytes } from "./bytes.js";
 import { HopzipError } from "./errors.js";
+import { MemoryPool } from "./pool.js";
 import type { ZstdEncoderConstant, ZstdEncoderFunctions } from "./zstd/encoder-exports.js";
 
 /** The typed twin of assembly/index.ts. */
 interface CoreFunctions extends ZstdEncoderFunctions {
-  memory: WebAssembly.Memory;
   adler32(adler: number, dataPtr: number, length: number): number;
   crc32(crc: number, dataPtr: number, length: number): number;
   deflateSize(level: number): number;
@@ -49,16 +49,22 @@ type CoreConstant =
   | `INFLATE_${"INPUT" | "INPUT_SIZE" | "OUTPUT_SIZE" | "RESULT" | "CONTEXT_SIZE" | "WHOLE"}`
   | `ZSTD_DECODER_${"INPUT" | "WHOLE" | "WHOLE_SIZE"}`
   | `ZSTD_DICTIONARY_${"BYTES" | "OVERHEAD"}`
-  | ZstdEncoderConstant
-  | "HEAP_START";
+  | ZstdEncoderConstant;
+
+type CoreExports = CoreFunctions & Record<CoreConstant, number>;
 
 const PAGE_SIZE = 65536;
 const WINDOW_SIZE = 32768;
 const MIN_UNZEROED_COPY = 4096;
 
-/** The one instance of the core, and the only code that touches its memory. */
-export class Core {
-  readonly exports: CoreFunctions & Record<CoreConstant, number>;
+/** The cores of this thread: the main one and brotli's, each from its first use on. */
+export const startedCores: Core<unknown>[] = [];
+
+/** The one instance of a core, and the only code that touches its memory. */
+export class Core<Exports = CoreExports> {
+  readonly exports: Exports & { memory: WebAssembly.Memory; HEAP_START: number };
+  /** The memory that streams lease. */
+  readonly pool: MemoryPool;
   /** Growth detaches these views, so they never leave this class. */
   #bytes: Bytes;
   #words: Uint32Array;
@@ -72,6 +78,8 @@ export class Core {
     this.exports = Object.fromEntries(entries);
     this.#bytes = new Uint8Array(this.exports.memory.buffer);
     this.#words = new Uint32Array(this.exports.memory.buffer);
+    this.pool = new MemoryPool(this.exports.HEAP_START);
+    startedCores.push(this);
   }
 
   get size(): number {
@@ -127,7 +135,7 @@ export class Core {
   }
 
   /** The Adler-32 of a whole dictionary, by which the zlib format names it. Overwrites the input at `ptr`. */
-  dictionaryId(ptr: number, dictionary: Uint8Array): number {
+  dictionaryId(this: Core, ptr: number, dictionary: Uint8Array): number {
     let adler = 1;
     for (let offset = 0; offset < dictionary.length; offset += WINDOW_SIZE) {
       adler = this.exports.adler32(adler, ptr, this.copyIn(ptr, dictionary, offset, WINDOW_SIZE));
@@ -136,9 +144,9 @@ export class Core {
   }
 }
 
-function compile(): WebAssembly.Module {
+export function compile(load: () => WebAssembly.Module): WebAssembly.Module {
   try {
-    return coreModule();
+    return load();
   } catch (cause) {
     const message = `hopzip needs WebAssembly with SIMD, and this runtime could not load it (${cause})`;
     throw new HopzipError("UNSUPPORTED_RUNTIME", message, { cause });
@@ -149,6 +157,6 @@ let instance: Core | undefined;
 
 /** Starts the core at first use, so that importing the package costs nothing. */
 export function getCore(): Core {
-  instance ??= new Core(compile());
+  instance ??= new Core(compile(coreModule));
   return instance;
 }

@@ -11,6 +11,8 @@ export interface Dictionary {
   readonly bytes: Uint8Array;
   /** Whether the bytes never change and serve many bodies, so that an engine may prepare them once. */
   readonly isLasting: boolean;
+  /** Whether all the bytes are content, even if they start as a trained zstd dictionary does. */
+  readonly isRaw?: boolean;
 }
 
 interface Settings {

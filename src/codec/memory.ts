@@ -1,9 +1,9 @@
-// The core never allocates. Each stream leases a range of the WebAssembly memory from one pool, and all connections of
+// A core never allocates. Each stream leases a range of its WebAssembly memory from a pool, and all connections of
 // a thread share one budget for those leases. A sender asks for room first, and sends plain bytes if there is none.
 import { checkLimit } from "./checks.js";
-import { getCore } from "./core.js";
+import { type Core, getCore, startedCores } from "./core.js";
 import { HopzipError } from "./errors.js";
-import { aligned, MemoryPool } from "./pool.js";
+import { aligned } from "./pool.js";
 
 /** The codec's WebAssembly memory, in bytes. */
 export interface CodecMemory {
@@ -21,14 +21,8 @@ const ENCODER_SHARE = 3 / 4;
 const MIN_GROWTH = 1 << 20;
 
 let limit = 256 * 1024 * 1024;
-let pool: MemoryPool | undefined;
 /** Set aside for peers, and not in use yet. */
 let promised = 0;
-
-function getPool(): MemoryPool {
-  pool ??= new MemoryPool(getCore().exports.HEAP_START);
-  return pool;
-}
 
 let uncounted = 0;
 
@@ -37,7 +31,9 @@ function forgetUncounted(_: number, lease: Lease): void {
 }
 
 function usedByStreams(): number {
-  return getPool().used - uncounted;
+  let used = 0;
+  for (const core of startedCores) used += core.pool.used;
+  return used - uncounted;
 }
 
 /**
@@ -46,7 +42,10 @@ function usedByStreams(): number {
  * const { used, limit } = codecMemory();
  */
 export function codecMemory(): CodecMemory {
-  return { used: usedByStreams(), reserved: getCore().size, limit };
+  // The main core counts even before its first use.
+  getCore();
+  const reserved = startedCores.reduce((sum, core) => sum + core.size, 0);
+  return { used: usedByStreams(), reserved, limit };
 }
 
 /**
@@ -110,17 +109,23 @@ let dropped: FinalizationRegistry<Lease> | undefined;
 
 /** One stream's memory. It goes back to the pool when released, or when its owner is collected. */
 export class Lease {
+  readonly #core: Core<unknown>;
   #size: number;
   readonly #onRelease: ((ptr: number, lease: Lease) => void) | undefined;
   /** 0 once released. */
   ptr: number;
 
   /** `onRelease` must not hold on to the owner, or it would never be collected. */
-  constructor(owner: object, size: number, onRelease?: (ptr: number, lease: Lease) => void) {
-    const core = getCore();
+  constructor(
+    owner: object,
+    size: number,
+    onRelease?: (ptr: number, lease: Lease) => void,
+    core: Core<unknown> = getCore(),
+  ) {
+    this.#core = core;
     this.#size = size;
     this.#onRelease = onRelease;
-    this.ptr = getPool().take(size);
+    this.ptr = core.pool.take(size);
     const shortfall = this.ptr + size - core.size;
     try {
       if (shortfall > 0) core.growBy(Math.max(shortfall, MIN_GROWTH));
@@ -132,6 +137,11 @@ export class Lease {
     if (typeof FinalizationRegistry === "function")
       dropped ??= new FinalizationRegistry((lease) => lease.release());
     dropped?.register(owner, this, this);
+  }
+
+  /** A range in another core than the main one. */
+  static within(core: Core<unknown>, owner: object, size: number): Lease {
+    return new Lease(owner, size, undefined, core);
   }
 
   /** For memory that belongs to no stream, such as a prepared dictionary: it stays outside the budget. */
@@ -146,7 +156,7 @@ export class Lease {
 
   /** Gives back all but the first `size` bytes, which must be fewer by whole cache lines. */
   shrinkTo(size: number): void {
-    getPool().giveBack(this.ptr + size, this.#size - size);
+    this.#core.pool.giveBack(this.ptr + size, this.#size - size);
     this.#size = size;
   }
 
@@ -154,7 +164,7 @@ export class Lease {
     if (this.ptr === 0) return;
     dropped?.unregister(this);
     this.#onRelease?.(this.ptr, this);
-    getPool().giveBack(this.ptr, this.#size);
+    this.#core.pool.giveBack(this.ptr, this.#size);
     this.ptr = 0;
   }
 }

@@ -1,0 +1,1 @@
+export const BROTLI_DECODER_INPUT = memory.data(16);

@@ -1,0 +1,1 @@
+export const BROTLI_STAGE = memory.data(16);
