@@ -14,7 +14,6 @@ export {
 } from "./codec/web-streams.js";
 export { type Coding, type CodingChoice, dictionaryCoding } from "./coding/codings.js";
 export type { Exchange } from "./coding/exchange.js";
-export type { Fields } from "./coding/fields.js";
 export type { Policy, PolicyChoice, PolicyInput } from "./coding/policy.js";
 export type { BodyReport } from "./coding/report.js";
 export { Hop } from "./h2/hop.js";
@@ -22,3 +21,4 @@ export type { Link, Traffic } from "./h2/link.js";
 export type { HopHost, HopOptions } from "./h2/options.js";
 export type { ShareKey } from "./h2/shared/key.js";
 export { type WrappedStreams, type WrapStreamsOptions, wrapStreams } from "./h2/wrap-streams.js";
+export type { Fields } from "./http/fields.js";

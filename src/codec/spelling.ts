@@ -1,8 +1,8 @@
 // Warns of an option that is nearly a real one. It never throws, and is silent about other names: an options object
 // often carries Node's own options too, or a program's.
 
-/** The options of one function. */
-export type OptionNames<Name extends PropertyKey = string> = Readonly<Record<Name, true>>;
+/** The options of one function: the keys of its option table. */
+export type OptionNames<Name extends PropertyKey = string> = Readonly<Record<Name, unknown>>;
 
 /** A program has only so many names, but one that makes them up must not fill the memory. */
 const MAX_REMEMBERED = 1000;

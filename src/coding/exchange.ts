@@ -1,4 +1,4 @@
-import type { Fields } from "./fields.js";
+import type { Fields } from "../http/fields.js";
 
 /** The headers around a body that is about to be sent. */
 export interface Exchange {

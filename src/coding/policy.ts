@@ -1,8 +1,8 @@
 import { checkLevel } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
+import { contentLength, type Fields, hasContentEncoding, hasCredentials } from "../http/fields.js";
 import { type Coding, MAX_CODINGS, nameOf, WINDOW_UNIT } from "./codings.js";
 import type { Body, Exchange } from "./exchange.js";
-import { contentLength, type Fields, hasContentEncoding, hasCredentials } from "./fields.js";
 import { isCompressibleType } from "./media-types.js";
 import type { PlainReason } from "./report.js";
 

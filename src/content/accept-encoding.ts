@@ -1,5 +1,5 @@
 import { type Coding, WINDOW_UNIT } from "../coding/codings.js";
-import { parseWeights } from "../h1/list.js";
+import { parseWeights } from "../http/list.js";
 
 /** What a client's Accept-Encoding leaves us. */
 export interface Acceptance {

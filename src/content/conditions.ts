@@ -1,9 +1,9 @@
 // The handler knows only the plain body, while a client's conditions may speak of a coded one.
 
 import { type Coding, STANDARD_CODINGS } from "../coding/codings.js";
-import type { Fields } from "../coding/fields.js";
+import type { Fields } from "../http/fields.js";
+import { type FieldEdits, fieldText } from "../http/fields.js";
 import { type Acceptance, codingsOf } from "./accept-encoding.js";
-import { type FieldEdits, fieldText } from "./edits.js";
 import { hasCodedTag, restoreTags } from "./etag.js";
 
 /** Turns a request for a part into one for the whole, which a server may always answer with. */
@@ -28,18 +28,4 @@ export function conditionEdits(request: Fields, acceptance: Acceptance): FieldEd
     request.range !== undefined &&
     ["if-range", "if-match"].some((name) => hasCodedTag(fieldText(request, name)));
   return holdsCodedPart ? { ...edits, ...WITHOUT_RANGE } : edits;
-}
-
-/**
- * Whether a request resumes a body on the word of a date or a weak tag. The plain and the coded body share
- * those, so they do not tell which of the two the client holds (RFC 9110 sections 8.8.1 and 13.1.5).
- */
-export function resumesBySharedValidator(request: Fields): boolean {
-  if (request.range === undefined) return false;
-  const validator =
-    fieldText(request, "if-range") ??
-    fieldText(request, "if-match") ??
-    fieldText(request, "if-unmodified-since");
-  // Every form of date has a space, which no tag has.
-  return validator !== undefined && /^W\/|^[^"]* /.test(validator);
 }

@@ -2,24 +2,15 @@
 // a Headers object, a response of node:http or a stream of node:http2.
 
 import type { Coding } from "../coding/codings.js";
-import type { Fields } from "../coding/fields.js";
-import { parseList } from "../h1/list.js";
+import { type FieldEdits, type Fields, fieldText } from "../http/fields.js";
+import { parseList } from "../http/list.js";
 import { codedTag } from "./etag.js";
-
-/** New values by field name, in the spelling for HTTP/1.1. `undefined` removes the field. */
-export type FieldEdits = Record<string, string | undefined>;
 
 /** Fields that describe a body's very bytes, and so go stale when it is coded or decoded. */
 export const BODY_FIELDS = ["content-length", "content-digest", "repr-digest", "digest", "content-md5"];
 
 /** The handler's ranges are of the plain body. */
 const STALE_FIELDS = [...BODY_FIELDS, "accept-ranges"];
-
-/** A field's lines as one value. */
-export function fieldText(fields: Fields, name: string): string | undefined {
-  const value = fields[name];
-  return typeof value === "object" ? value?.join(", ") : value?.toString();
-}
 
 /** For every response that might have been another one, had Accept-Encoding been different. */
 export function varyEdits(response: Fields): FieldEdits {

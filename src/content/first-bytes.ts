@@ -3,10 +3,10 @@ import type { Bytes } from "../codec/bytes.js";
 import { codecMemory } from "../codec/memory.js";
 import { compressWhole, ifRoom } from "../coding/coders.js";
 import { type Coding, DEFLATE } from "../coding/codings.js";
-import type { Fields } from "../coding/fields.js";
 import { WORTHWHILE_RATIO } from "../coding/options.js";
+import type { Fields } from "../http/fields.js";
+import { fieldText } from "../http/fields.js";
 import { type Acceptance, codingsOf } from "./accept-encoding.js";
-import { fieldText } from "./edits.js";
 
 /** A body up to this long is coded in one call, which is too short to stall anything, and gets a Content-Length. */
 export const WHOLE_LENGTH = 64 * 1024;

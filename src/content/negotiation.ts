@@ -2,12 +2,19 @@
 // in how they get at the fields and the body. One idea keeps HEAD and 304 right: they have no body, but must
 // describe the representation that a GET would have carried.
 import type { Coding } from "../coding/codings.js";
-import { type Fields, hasContentEncoding, hasCredentials } from "../coding/fields.js";
 import { isReported, type PlainReason, reportBody } from "../coding/report.js";
-import { parseList } from "../h1/list.js";
+import { resumesBySharedValidator } from "../http/conditions.js";
+import {
+  type FieldEdits,
+  type Fields,
+  fieldText,
+  hasContentEncoding,
+  hasCredentials,
+} from "../http/fields.js";
+import { parseList } from "../http/list.js";
 import { type Acceptance, codingsOf } from "./accept-encoding.js";
-import { conditionEdits, resumesBySharedValidator } from "./conditions.js";
-import { type FieldEdits, fieldText, representationEdits, varyEdits } from "./edits.js";
+import { conditionEdits } from "./conditions.js";
+import { representationEdits, varyEdits } from "./edits.js";
 import { codedTag } from "./etag.js";
 import type { ContentConfig } from "./options.js";
 

@@ -1,6 +1,5 @@
 import { checkFlag, checkLevel, checkLimit, invalid, oneOf } from "../codec/checks.js";
 import { type Coding, type CodingName, codingNamed, nameOf, STANDARD_CODINGS } from "../coding/codings.js";
-import { DEFAULT_IDLE_TIMEOUT, DEFAULT_MIN_LENGTH } from "../coding/options.js";
 import { type Acceptance, negotiator } from "./accept-encoding.js";
 
 /** How responses get a Content-Encoding. */
@@ -43,8 +42,8 @@ export function resolveContentOptions(options: ContentOptions): ContentConfig {
   return {
     codings,
     negotiate: negotiator(codings),
-    minLength: checkLimit("minLength", options.minLength ?? DEFAULT_MIN_LENGTH),
-    idleTimeout: checkLimit("idleTimeout", options.idleTimeout ?? DEFAULT_IDLE_TIMEOUT),
+    minLength: checkLimit("minLength", options.minLength ?? 256),
+    idleTimeout: checkLimit("idleTimeout", options.idleTimeout ?? 10_000),
     codeCrossSite: checkFlag("codeCrossSite", options.codeCrossSite ?? false),
   };
 }

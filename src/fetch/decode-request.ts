@@ -5,7 +5,7 @@ import { CodecPair, type PieceCodec } from "../codec/web-streams-pair.js";
 import { openDecompressor } from "../coding/coders.js";
 import { type Coding, codingNamed, MAX_CODINGS, nameOf, STANDARD_CODINGS } from "../coding/codings.js";
 import { BODY_FIELDS } from "../content/edits.js";
-import { canonicalCoding, parseList } from "../h1/list.js";
+import { canonicalCoding, parseList } from "../http/list.js";
 import { refusal } from "./responses.js";
 import { hasZlibHeader } from "./signatures.js";
 

@@ -1,12 +1,12 @@
 import { openCompressor } from "../coding/coders.js";
 import type { Coding } from "../coding/codings.js";
-import { contentLength } from "../coding/fields.js";
 import { isCompressibleType } from "../coding/media-types.js";
 import type { PlainReason } from "../coding/report.js";
-import { codedEdits, type FieldEdits, varyEdits } from "../content/edits.js";
+import { codedEdits, varyEdits } from "../content/edits.js";
 import { codeWhole, openStream } from "../content/first-bytes.js";
 import type { ContentNegotiation, ResponseFacts } from "../content/negotiation.js";
 import type { ContentConfig } from "../content/options.js";
+import { contentLength, type FieldEdits } from "../http/fields.js";
 import { liveEncoder } from "./live-encoder.js";
 import { type Peeked, peek } from "./peek.js";
 import { bunDefaultType, discard, edited, fieldsOf, rebuild, refusal, withEdits } from "./responses.js";

@@ -1,9 +1,10 @@
 // `fetch` decodes a body, but leaves Content-Encoding and Content-Length as they came. A handler that returns such
 // a response would send plain bytes under the name of gzip. Runtimes differ in what they decode, some can be told
 // not to, and frameworks copy responses, so nothing says what happened. The body's first bytes do.
-import { contentLength } from "../coding/fields.js";
-import { type FieldEdits, staleEdits } from "../content/edits.js";
-import { canonicalCoding, parseList } from "../h1/list.js";
+
+import { staleEdits } from "../content/edits.js";
+import { contentLength, type FieldEdits } from "../http/fields.js";
+import { canonicalCoding, parseList } from "../http/list.js";
 import { type Peeked, peek } from "./peek.js";
 import { edited, fieldsOf, rebuild, withEdits } from "./responses.js";
 import { beginsAsText, SIGNATURE_LENGTH, SIGNATURES } from "./signatures.js";

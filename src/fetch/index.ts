@@ -1,8 +1,8 @@
 import { checkSpelling } from "../codec/spelling.js";
 import { FETCH_OPTIONS } from "../coding/option-names.js";
 import { WITHOUT_RANGE } from "../content/conditions.js";
-import type { FieldEdits } from "../content/edits.js";
 import { ContentNegotiation } from "../content/negotiation.js";
+import type { FieldEdits } from "../http/fields.js";
 import { decodeRequest } from "./decode-request.js";
 import { encodeResponse, isMismatchedPart } from "./encode-response.js";
 import { relabelFetched } from "./fetched.js";

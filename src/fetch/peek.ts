@@ -1,6 +1,6 @@
 import { concat, toBytes } from "../codec/bytes.js";
-import { checkStatedLength } from "../coding/fields.js";
 import { WHOLE_LENGTH } from "../content/first-bytes.js";
+import { checkStatedLength } from "../http/fields.js";
 
 /** The start of a body. */
 export interface Peeked {

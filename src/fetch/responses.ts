@@ -1,4 +1,4 @@
-import type { FieldEdits } from "../content/edits.js";
+import type { FieldEdits } from "../http/fields.js";
 import { beginsAsText } from "./signatures.js";
 
 export function fieldsOf(headers: Headers): Readonly<Record<string, string | undefined>> {

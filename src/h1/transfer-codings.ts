@@ -1,6 +1,6 @@
 import { HopzipError } from "../codec/errors.js";
 import { type Coding, MAX_CODINGS, ZSTD } from "../coding/codings.js";
-import { canonicalCoding, type FieldValue, parseList, parseWeights } from "./list.js";
+import { canonicalCoding, type FieldValue, parseList, parseWeights } from "../http/list.js";
 
 /** HTTP/1.1 knows codings by registered name, so a private one has no way to be asked for. */
 export function isStandard(coding: Coding): boolean {

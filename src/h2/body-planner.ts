@@ -1,7 +1,7 @@
 import type { Body } from "../coding/exchange.js";
-import { contentLength } from "../coding/fields.js";
 import { mustHideLength, type Plan, type PolicyConfig, planBody } from "../coding/policy.js";
 import type { PlainReason } from "../coding/report.js";
+import { contentLength } from "../http/fields.js";
 import type { Connection } from "./connection.js";
 import { causedBy } from "./errors.js";
 import type { OutgoingBody } from "./outgoing-body.js";

@@ -1,7 +1,7 @@
 import { type IncomingHttpHeaders, type OutgoingHttpHeaders, sensitiveHeaders } from "node:http2";
 import { isIPv6, type Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { parseList } from "../h1/list.js";
+import { parseList } from "../http/list.js";
 import type { Field, Message } from "./messages.js";
 
 /** The hop-by-hop fields (RFC 9110 sections 7.6.1 and 11.7), then the two that each hop writes for itself. */

@@ -1,6 +1,6 @@
 // The Push-Assets request field of draft-asilvas-http-push-assets-00: what a client says that it holds.
 
-import { parseHttpDate } from "./http-date.js";
+import { parseHttpDate } from "../http/dates.js";
 
 /** The response field in which the server lists the reported keys that are current, or says "none". */
 export const UNCHANGED_FIELD = "push-assets-unchanged";

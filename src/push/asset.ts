@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from "node:http";
 import { types } from "node:util";
 import { HopzipError } from "../codec/errors.js";
-import { parseList } from "../h1/list.js";
+import { parseList } from "../http/list.js";
 import { keyOfAsset } from "./asset-key.js";
 import { type FlatFields, mediaTypeOf } from "./fields.js";
 

@@ -1,5 +1,5 @@
-import type { Fields } from "../coding/fields.js";
-import { parseList } from "../h1/list.js";
+import type { Fields } from "../http/fields.js";
+import { parseList } from "../http/list.js";
 
 /** Fields in the form in which they can be compared: lower-case names, and one string for each. */
 export type FlatFields = Readonly<Record<string, string | undefined>>;

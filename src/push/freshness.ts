@@ -2,9 +2,9 @@
 // states or we estimate, and an age, which includes the time that it spent in other caches. It is fresh while its
 // age is below its lifetime. Directives on either side then make reuse stricter or looser. Times are milliseconds.
 
-import { parseList } from "../h1/list.js";
+import { parseHttpDate } from "../http/dates.js";
+import { parseList } from "../http/list.js";
 import type { FlatFields } from "./fields.js";
-import { parseHttpDate } from "./http-date.js";
 
 /** Cache-Control by lower-case name. A directive without an argument has "". */
 export type Directives = ReadonlyMap<string, string>;

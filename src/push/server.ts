@@ -4,9 +4,9 @@ import { Readable } from "node:stream";
 import { types } from "node:util";
 import { checkLimit } from "../codec/checks.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { lowerCaseFields } from "../coding/fields.js";
 import { PUSH_ASSETS_OPTIONS } from "../coding/option-names.js";
-import { parseList } from "../h1/list.js";
+import { fieldsAsSent } from "../http/lines.js";
+import { parseList } from "../http/list.js";
 import { checkAsset, impliedRequest, type PushAsset, preloadLink } from "./asset.js";
 import { keyOfAsset, matchesPath, readPatterns } from "./asset-key.js";
 import { parseAssetReport, UNCHANGED_FIELD } from "./asset-report.js";
@@ -135,7 +135,7 @@ async function sendAsset(stream: ServerHttp2Stream, asset: PushAsset, ledger: Pu
     if (stream.closed) return;
     stream.respond({
       ...(isWhole && { "content-length": Buffer.byteLength(content) }),
-      ...(lowerCaseFields(asset.headers ?? {}) as OutgoingHttpHeaders),
+      ...(fieldsAsSent(asset.headers ?? {}) as OutgoingHttpHeaders),
       "push-asset-key": keyOfAsset(asset),
       "push-asset-match": asset.match?.join(";") || undefined,
     });

@@ -1,4 +1,4 @@
-import { parseList } from "../h1/list.js";
+import { parseList } from "../http/list.js";
 import { keyOf, withoutQuery } from "./asset-key.js";
 import { formatAssetReport, type Holding, UNCHANGED_FIELD } from "./asset-report.js";
 import type { Head } from "./download.js";

@@ -1,7 +1,7 @@
-import { parseWeights } from "../h1/list.js";
+import { parseHttpDate } from "../http/dates.js";
+import { parseWeights } from "../http/list.js";
 import { type Holding, isSameTag, parseAssetReport } from "./asset-report.js";
 import { type FlatFields, mediaTypeOf } from "./fields.js";
-import { parseHttpDate } from "./http-date.js";
 
 function isUnchangedSince(date: string | undefined, response: FlatFields): boolean {
   return parseHttpDate(response["last-modified"]) <= parseHttpDate(date);

@@ -3,8 +3,8 @@
 import type { Socket } from "node:net";
 import type { CodingConfig } from "../coding/options.js";
 import { isReported, reportBody } from "../coding/report.js";
-import { parseList } from "../h1/list.js";
 import { offerCodings } from "../h1/transfer-codings.js";
+import { parseList } from "../http/list.js";
 
 /** undici writes a head in one piece, as Latin-1 text. It writes nothing else that way but the framing of chunks. */
 const HEAD = /^\S+ [^\r\n]+ HTTP\/1\.1\r\n/;

@@ -2,10 +2,10 @@
 // thousand plain ones, so the caller's pause has to stop the decoder and not only the socket. The caller therefore
 // gets a controller of ours, and undici may be done with a response well before the caller is.
 import type { Duplex } from "node:stream";
+import { BodyDecompressor } from "../body/decoder.js";
 import type { Coding } from "../coding/codings.js";
-import { TransferDecoder } from "../h1/body-decoder.js";
-import { parseList } from "../h1/list.js";
 import { readTransferEncoding, responseHasBody } from "../h1/transfer-codings.js";
+import { parseList } from "../http/list.js";
 import { type Controller, type Handler, HandlerLink, type ParsedFields, RequestControl } from "./handlers.js";
 
 /** A step makes at most 64 KiB, so these take about a millisecond before other connections get their turn. */
@@ -25,7 +25,7 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
   #source!: Controller;
   #control: RequestControl | undefined;
   /** Present from the head of a coded response until the caller has had its end or an error. */
-  #decoder: TransferDecoder | undefined;
+  #decoder: BodyDecompressor | undefined;
   readonly #backlog: Iterator<Uint8Array>[] = [];
   /** Present once undici has read the whole response. */
   #trailers: ParsedFields | undefined;
@@ -98,7 +98,7 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
     const hasContentLength = headers["content-length"] !== undefined;
     const framing = { kind: "response", version: "1.1", transferEncoding, hasContentLength } as const;
     const { layers, chunked } = readTransferEncoding(framing, accept);
-    this.#decoder = new TransferDecoder(layers, maxResponseLength);
+    this.#decoder = new BodyDecompressor(layers, maxResponseLength);
 
     // The fields must describe what the caller gets, or code that passes them on would mislabel a plain body.
     const raw = Array.isArray(control.rawHeaders) ? control.rawHeaders : [];

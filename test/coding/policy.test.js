@@ -1,9 +1,9 @@
 import { describe, expect, it, vi } from "vitest";
 import { DEFLATE, dictionaryCoding, GZIP } from "../../src/coding/codings.js";
-import { lowerCaseFields } from "../../src/coding/fields.js";
 import { isCompressibleType } from "../../src/coding/media-types.js";
 import { resolveCodingOptions } from "../../src/coding/options.js";
 import { planBody } from "../../src/coding/policy.js";
+import { fieldsAsSent } from "../../src/http/lines.js";
 
 const plan = (body, options) =>
   planBody(resolveCodingOptions(options), { secure: false, request: {}, response: {}, ...body }, [
@@ -62,7 +62,7 @@ describe("the rule on secrets", () => {
   it.each([
     [{ request: { cookie: "a=b" } }],
     [{ request: { authorization: "" } }],
-    [{ request: lowerCaseFields({ "Proxy-Authorization": "Basic eA==" }) }],
+    [{ request: fieldsAsSent({ "Proxy-Authorization": "Basic eA==" }) }],
     [{ response: { "set-cookie": ["a=b"] } }],
     [{ parent: { request: { cookie: "a=b" } } }],
     [{ request: undefined }],

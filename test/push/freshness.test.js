@@ -1,6 +1,6 @@
 // RFC 9111, seen from outside: which requests reach the server, and what the application gets.
 import { describe, expect, it } from "vitest";
-import { parseHttpDate } from "../../src/push/http-date.js";
+import { parseHttpDate } from "../../src/http/dates.js";
 import { createPushCache } from "../../src/push/index.js";
 import { clientOf, promise, read, serve, visit } from "./support.js";
 

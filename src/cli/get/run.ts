@@ -1,8 +1,8 @@
 import { mkdir } from "node:fs/promises";
 import { STATUS_CODES } from "node:http";
 import { unescape as percentDecode } from "node:querystring";
-import { contentLength } from "../../coding/fields.js";
 import { MAX_DELAY } from "../../coding/timer.js";
+import { contentLength } from "../../http/fields.js";
 import { codingOptions, trustedCertificates } from "../flag-options.js";
 import type { CodingFlags } from "../flags.js";
 import { cleanUpOnExit, hasFreeTerminal, isWriteError, writeBody } from "../output.js";

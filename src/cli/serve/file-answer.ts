@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
-import { allowsRange, failedCondition } from "./conditions.js";
+import { allowsRange, failedCondition } from "../../http/conditions.js";
 import { type ByteRange, contentRange, selectRanges } from "./ranges.js";
 import type { StaticFile } from "./static-file.js";
 

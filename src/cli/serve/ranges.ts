@@ -1,6 +1,6 @@
 // The Range field of RFC 9110 section 14.
 
-import { parseList } from "../../h1/list.js";
+import { parseList } from "../../http/list.js";
 
 /** From `start` up to, but not including, `end`. */
 export interface ByteRange {

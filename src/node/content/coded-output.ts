@@ -4,23 +4,24 @@
 //
 // The head is fixed first. If the first write is what sends it, the body can still be judged, and measured. After an
 // application's own `writeHead` or `respond`, only the fields can.
+
+import { BodyCompressor } from "../../body/encoder.js";
 import { EMPTY } from "../../codec/bytes.js";
 import { hasRoomToEncode } from "../../codec/memory.js";
 import { compressWhole } from "../../coding/coders.js";
 import type { Coding } from "../../coding/codings.js";
-import { contentLength } from "../../coding/fields.js";
 import type { PlainReason } from "../../coding/report.js";
 import type { Acceptance } from "../../content/accept-encoding.js";
-import { codedEdits, type FieldEdits, varyEdits } from "../../content/edits.js";
+import { codedEdits, varyEdits } from "../../content/edits.js";
 import { codeWhole, openStream, WHOLE_LENGTH } from "../../content/first-bytes.js";
 import type { ContentNegotiation, ResponseFacts } from "../../content/negotiation.js";
-import { TransferEncoder } from "../../h1/body-encoder.js";
+import { contentLength, type FieldEdits } from "../../http/fields.js";
 import { type FirstWrite, toBytes, WrappedWrites, type WriteTarget } from "../http1/wrapped-writes.js";
 
 /** A body that has its coding, and waits for its first write. */
 interface Opened {
   readonly coding: Coding;
-  readonly encoder: TransferEncoder;
+  readonly encoder: BodyCompressor;
   readonly declaredLength: number | undefined;
 }
 
@@ -125,8 +126,8 @@ export class CodedOutput {
   }
 }
 
-function openEncoder(coding: Coding): TransferEncoder {
-  return new TransferEncoder({ codings: [coding], level: coding.level });
+function openEncoder(coding: Coding): BodyCompressor {
+  return new BodyCompressor({ codings: [coding], level: coding.level });
 }
 
 /** Middleware beneath us may expect one. */

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { FieldEdits } from "../../content/edits.js";
+import type { FieldEdits } from "../../http/fields.js";
 
 /** A weak tag never satisfies If-Range, and this one is nobody's. */
 const UNMATCHED_TAG = 'W/"hopzip-whole"';

@@ -2,10 +2,9 @@
 // so the choice is made there, with `setHeader`: middleware on either side of us sees fields that fit the bytes it sees.
 import type { ServerResponse } from "node:http";
 import type { Http2ServerResponse } from "node:http2";
-import { contentLength, type Fields } from "../../coding/fields.js";
 import { WITHOUT_RANGE } from "../../content/conditions.js";
-import type { FieldEdits } from "../../content/edits.js";
 import { ContentNegotiation, type RequestFacts } from "../../content/negotiation.js";
+import { contentLength, type FieldEdits, type Fields } from "../../http/fields.js";
 import { setGivenFields } from "../http1/header-lines.js";
 import { insidesOf } from "../http1/internals.js";
 import type { FirstWrite } from "../http1/wrapped-writes.js";

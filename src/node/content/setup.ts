@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
-import type { Fields } from "../../coding/fields.js";
 import type { PlainReason } from "../../coding/report.js";
 import type { ContentConfig } from "../../content/options.js";
+import type { Fields } from "../../http/fields.js";
 
 export type ServerRequest = IncomingMessage | Http2ServerRequest;
 export type ServerReply = ServerResponse | Http2ServerResponse;

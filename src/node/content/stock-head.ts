@@ -2,7 +2,7 @@
 // the length by then, and writes the whole head as UTF-8 if a string follows it directly. Coding changes both facts,
 // so these two functions show Node the body that the application wrote.
 import type { ServerResponse } from "node:http";
-import { contentLength, type Fields } from "../../coding/fields.js";
+import { contentLength, type Fields } from "../../http/fields.js";
 import { insidesOf } from "../http1/internals.js";
 import { headAsSent } from "../http1/stored-head.js";
 import type { FirstWrite } from "../http1/wrapped-writes.js";

@@ -4,10 +4,11 @@ import http2, {
   type OutgoingHttpHeaders,
   type ServerHttp2Stream,
 } from "node:http2";
-import { contentLength, lowerCaseFields } from "../../coding/fields.js";
 import { WITHOUT_RANGE } from "../../content/conditions.js";
-import { type FieldEdits, varyEdits } from "../../content/edits.js";
+import { varyEdits } from "../../content/edits.js";
 import { ContentNegotiation, type ResponseFacts } from "../../content/negotiation.js";
+import { contentLength, type FieldEdits } from "../../http/fields.js";
+import { fieldsAsSent } from "../../http/lines.js";
 import { groupHeaders } from "../http1/header-lines.js";
 import { reportAsContent } from "../reported.js";
 import { CodedOutput } from "./coded-output.js";
@@ -30,7 +31,7 @@ export function codeStream(
   editRawFields(rawRequest, requestEdits);
 
   const factsOf = (headers: OutgoingHttpHeaders, length?: number): ResponseFacts => {
-    const fields = lowerCaseFields(headers);
+    const fields = fieldsAsSent(headers);
     const status = Number(fields[":status"] ?? 200);
     return {
       status,
@@ -79,7 +80,9 @@ function toObject(given: OutgoingHttpHeaders | undefined): OutgoingHttpHeaders {
 
 /** The application may have written the names in any case. */
 function applyEdits(headers: OutgoingHttpHeaders, edits: FieldEdits): OutgoingHttpHeaders {
-  const lowerCase = lowerCaseFields(edits) as FieldEdits;
+  const lowerCase = Object.fromEntries(
+    Object.entries(edits).map(([name, value]) => [name.toLowerCase(), value]),
+  );
   for (const name of Object.keys(headers)) {
     if (Object.hasOwn(lowerCase, name.toLowerCase())) delete headers[name];
   }

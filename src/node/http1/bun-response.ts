@@ -2,7 +2,7 @@
 // chosen just before `writeHead`, and done behind `write` and `end`. The price: `writeHead(200).end("ok")` is not yet
 // known to be tiny.
 import type { ServerResponse } from "node:http";
-import { contentLength } from "../../coding/fields.js";
+import { contentLength } from "../../http/fields.js";
 import { setGivenFields } from "./header-lines.js";
 import { insidesOf } from "./internals.js";
 import type { ChooseCoding } from "./recode-body.js";

@@ -1,18 +1,18 @@
 import type { OutgoingMessage } from "node:http";
+import { BodyCompressor } from "../../body/encoder.js";
 import { ifRoom } from "../../coding/coders.js";
 import type { Coding } from "../../coding/codings.js";
 import type { Body } from "../../coding/exchange.js";
 import { planBody } from "../../coding/policy.js";
 import { type PlainReason, reportBody } from "../../coding/report.js";
-import { TransferEncoder } from "../../h1/body-encoder.js";
-import { parseList } from "../../h1/list.js";
 import { formatTransferEncoding } from "../../h1/transfer-codings.js";
+import { parseList } from "../../http/list.js";
 import type { Http1Config } from "./options.js";
 import type { Pace } from "./recode-body.js";
 import { type Count, startTransfer } from "./transfer.js";
 
 export interface TransferChoice {
-  readonly encoder: TransferEncoder;
+  readonly encoder: BodyCompressor;
   readonly count: Count;
   readonly changes: { readonly "Transfer-Encoding": string };
 }
@@ -36,7 +36,7 @@ export function chooseCoding(
     if (typeof plan === "string") return leavePlain(plan);
     // A stream of small writes may live long, so it gets the plan with the smaller encoder.
     for (const tried of pace === "trickle" && plan.lighter ? [plan.lighter] : [plan, plan.lighter]) {
-      const encoder = tried && ifRoom(() => new TransferEncoder(tried, pace === "whole"));
+      const encoder = tried && ifRoom(() => new BodyCompressor(tried, pace === "whole"));
       if (!encoder) continue;
       reportBody(config, "transfer-encoding", body, tried.codings);
       const count = startTransfer(message, tried.codings, config.traffic?.sent);

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
+import { BodyDecompressor } from "../../body/decoder.js";
 import { HopzipError } from "../../codec/errors.js";
 import type { Coding } from "../../coding/codings.js";
-import { TransferDecoder } from "../../h1/body-decoder.js";
 import { readTransferEncoding } from "../../h1/transfer-codings.js";
 import { DecodingReader } from "./decoding-reader.js";
 import { type ByteCount, type Count, startTransfer } from "./transfer.js";
@@ -41,7 +41,7 @@ export function decodeBody(message: IncomingMessage, decoding: Decoding): void {
     if (layers.length > 0) {
       new DecodingReader(
         message,
-        new TransferDecoder(layers, limit),
+        new BodyDecompressor(layers, limit),
         startTransfer(message, layers, total),
         onFault,
       );

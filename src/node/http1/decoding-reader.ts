@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import type { TransferDecoder } from "../../h1/body-decoder.js";
+import type { BodyDecompressor } from "../../body/decoder.js";
 import { holdPeerEnd } from "./peer-end.js";
 import { onSocketClose } from "./socket-close.js";
 import type { Count } from "./transfer.js";
@@ -13,7 +13,7 @@ const STEPS_PER_TURN = 8;
  */
 export class DecodingReader {
   readonly #message: IncomingMessage & { _dumped?: boolean };
-  readonly #decoder: TransferDecoder;
+  readonly #decoder: BodyDecompressor;
   readonly #count: Count;
   readonly #onFault: (error: Error) => void;
   readonly #deliver: (piece: Uint8Array | null) => boolean;
@@ -30,7 +30,7 @@ export class DecodingReader {
 
   constructor(
     message: IncomingMessage,
-    decoder: TransferDecoder,
+    decoder: BodyDecompressor,
     count: Count,
     onFault: (error: Error) => void,
   ) {

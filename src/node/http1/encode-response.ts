@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { TLSSocket } from "node:tls";
 import type { Coding } from "../../coding/codings.js";
-import type { Fields } from "../../coding/fields.js";
 import { isReported } from "../../coding/report.js";
 import { codingsAskedFor, responseHasBody } from "../../h1/transfer-codings.js";
+import type { Fields } from "../../http/fields.js";
 import { isReportedAsContent } from "../reported.js";
 import { IS_BUN, recodeBunResponse } from "./bun-response.js";
 import { chooseCoding } from "./choose-coding.js";

@@ -1,9 +1,9 @@
+import type { BodyCompressor } from "../../body/encoder.js";
 import { EMPTY } from "../../codec/bytes.js";
 import { HopzipError, inputLost } from "../../codec/errors.js";
 import { hold } from "../../codec/held-input.js";
-import { checkStatedLength } from "../../coding/fields.js";
 import { Timer } from "../../coding/timer.js";
-import type { TransferEncoder } from "../../h1/body-encoder.js";
+import { checkStatedLength } from "../../http/fields.js";
 import type { Count } from "./transfer.js";
 
 /** A few milliseconds of coding at the slowest level. Other connections get their turn after as much. */
@@ -36,7 +36,7 @@ export class EncodingWriter {
   needsDrain = false;
   isEnded = false;
   queuedBytes = 0;
-  readonly #encoder: TransferEncoder;
+  readonly #encoder: BodyCompressor;
   readonly #outlet: Outlet;
   readonly #idleTimer: Timer;
   readonly #declaredLength: number | undefined;
@@ -46,7 +46,7 @@ export class EncodingWriter {
   #bytesThisTurn = 0;
   #state: "idle" | "scheduled" | "blocked" | "closed" = "idle";
 
-  constructor(encoder: TransferEncoder, outlet: Outlet, { declaredLength, idleTimeout }: WriterOptions) {
+  constructor(encoder: BodyCompressor, outlet: Outlet, { declaredLength, idleTimeout }: WriterOptions) {
     this.#encoder = encoder;
     this.#outlet = outlet;
     this.#declaredLength = declaredLength;
@@ -121,7 +121,7 @@ export class EncodingWriter {
 
   /** A quiet application and a peer that has stopped reading are both no reason to hold an encoder. */
   #rest(): void {
-    const flushed = this.#encoder.rest();
+    const flushed = this.#encoder.releaseMemory();
     this.#outlet.count(0, flushed.length);
     if (flushed.length > 0) this.#outlet.write(flushed);
   }

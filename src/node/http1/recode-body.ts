@@ -3,8 +3,8 @@
 import type { OutgoingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { HopzipError } from "../../codec/errors.js";
-import { contentLength, type Fields } from "../../coding/fields.js";
 import { LARGE_WRITE } from "../../coding/options.js";
+import { contentLength, type Fields } from "../../http/fields.js";
 import { SLICE } from "./encoding-writer.js";
 import { insidesOf } from "./internals.js";
 import { type Coder, Recoding } from "./recoding.js";

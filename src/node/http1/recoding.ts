@@ -1,7 +1,7 @@
+import type { BodyCompressor } from "../../body/encoder.js";
 import { EMPTY } from "../../codec/bytes.js";
 import { inputLost } from "../../codec/errors.js";
 import { hold } from "../../codec/held-input.js";
-import type { TransferEncoder } from "../../h1/body-encoder.js";
 import { BodyFraming } from "../../h1/body-framing.js";
 import type { Count } from "./transfer.js";
 
@@ -9,7 +9,7 @@ const CRLF = Buffer.from("\r\n");
 
 /** How one body is to be coded. */
 export interface Coder {
-  readonly encoder: TransferEncoder;
+  readonly encoder: BodyCompressor;
   readonly count?: Count | undefined;
 }
 
@@ -67,7 +67,7 @@ export class Recoding {
 
   /** Gives the encoder's memory back until there is more to code. Nothing is lost, since {@link code} flushes. */
   rest(): void {
-    this.#coder.encoder.rest();
+    this.#coder.encoder.releaseMemory();
   }
 
   dispose(): void {

@@ -1,7 +1,7 @@
 // `writeHead` only checks a head and stores its text, which leaves with the body's first bytes. These functions read
 // and edit such a text.
 import type { OutgoingMessage } from "node:http";
-import type { Fields } from "../../coding/fields.js";
+import type { Fields } from "../../http/fields.js";
 import { insidesOf } from "./internals.js";
 
 /** Each replaces all lines of its name, whatever their case. `undefined` only removes them. */

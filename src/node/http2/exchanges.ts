@@ -2,8 +2,9 @@
 // each stream, so that the hop needs no HPACK, and can tell a body that was ended from one that was abandoned.
 import type { Http2Session, Http2Stream, OutgoingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import type { Exchange } from "../../coding/exchange.js";
-import { type Fields, lowerCaseFields } from "../../coding/fields.js";
 import type { StreamFacts } from "../../h2/options.js";
+import type { Fields } from "../../http/fields.js";
+import { fieldsAsSent } from "../../http/lines.js";
 import { ownCopy } from "../own-copy.js";
 import { recordOf, type StreamRecord } from "./facts.js";
 import { settingsOf } from "./internals.js";
@@ -129,7 +130,7 @@ export class Exchanges implements StreamObserver {
   }
 
   #toExchange({ stream, headers, parent }: StreamRecord): Exchange {
-    const sent = stream.sentHeaders && lowerCaseFields(stream.sentHeaders);
+    const sent = stream.sentHeaders && fieldsAsSent(stream.sentHeaders);
     if (this.#isClient) return { request: sent };
     return { request: headers, response: sent, parent: parent && this.#toExchange(parent) };
   }
@@ -150,7 +151,7 @@ function pushStream(this: ServerHttp2Stream, ...parameters: unknown[]): void {
     (error, pushed, headers, ...rest) => {
       const record = pushed ? recordOf(pushed as Http2Stream) : undefined;
       if (record !== undefined) {
-        record.headers = { ...lowerCaseFields(headers as Fields) };
+        record.headers = { ...fieldsAsSent(headers as Fields) };
         record.parent = recordOf(this);
       }
       return callback(error, pushed, headers, ...rest);

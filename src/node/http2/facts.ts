@@ -1,6 +1,6 @@
 import type { Http2Stream } from "node:http2";
-import type { Fields } from "../../coding/fields.js";
 import type { StreamFacts } from "../../h2/options.js";
+import type { Fields } from "../../http/fields.js";
 
 /** What hopzip keeps about one of Node's streams. It lives as long as the stream. */
 export class StreamRecord {

@@ -2,7 +2,7 @@
 // those. They show each stream from its first frame to its end, and give the turns that turns.ts describes.
 import type { Http2Session, Http2Stream } from "node:http2";
 import { Readable } from "node:stream";
-import type { Fields } from "../../coding/fields.js";
+import type { Fields } from "../../http/fields.js";
 import { recordOf, StreamRecord } from "./facts.js";
 import { deafStream, finishClosing, streamTableOf } from "./internals.js";
 import { isDeaf, isReadingData } from "./stream-internals.js";

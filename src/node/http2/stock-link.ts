@@ -4,12 +4,12 @@ import type { Http2Session, Http2Stream } from "node:http2";
 import type { Socket } from "node:net";
 import { inspect } from "node:util";
 import { type CodingChoice, nameOf, resolveCodings } from "../../coding/codings.js";
-import { lowerCaseFields } from "../../coding/fields.js";
 import { isReported, reportBody } from "../../coding/report.js";
 import { FrameReader } from "../../h2/frame-reader.js";
 import { PREFACE } from "../../h2/frames.js";
 import type { Link, Traffic } from "../../h2/link.js";
 import { startsRead } from "../../h2/slice.js";
+import { fieldsAsSent } from "../../http/lines.js";
 import { isReportedAsContent } from "../reported.js";
 import type { StreamRecord } from "./facts.js";
 import { sessionHandleOf } from "./internals.js";
@@ -67,7 +67,7 @@ export class StockLink implements Link {
     const sent = sentOn(stream, !stream.rstCode && !stream.aborted);
     this.#sentOnClosedStreams += sent;
     if (sent === 0 || !isReported(this.#config) || isReportedAsContent(stream)) return;
-    const response = lowerCaseFields(stream.sentHeaders ?? {});
+    const response = fieldsAsSent(stream.sentHeaders ?? {});
     reportBody(this.#config, "hop", { request: headers, response }, "not-accepted");
   }
 

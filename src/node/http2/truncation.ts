@@ -3,8 +3,8 @@
 import { constants, type Http2Stream, type IncomingHttpHeaders } from "node:http2";
 import type { Socket } from "node:net";
 import { HopzipError } from "../../codec/errors.js";
-import { contentLength } from "../../coding/fields.js";
 import { DEFAULT_MAX_FRAME_SIZE } from "../../h2/frames.js";
+import { contentLength } from "../../http/fields.js";
 import { recordOf, type StreamRecord, sawEndStream } from "./facts.js";
 import type { SessionTap } from "./session-tap.js";
 import { failInsteadOfEnding, failRequest, handleOf, withholdEndStream } from "./stream-internals.js";

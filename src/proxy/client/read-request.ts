@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
-import { contentLength } from "../../coding/fields.js";
 import { acceptsTrailers } from "../../h1/transfer-codings.js";
+import { contentLength } from "../../http/fields.js";
 import { proxyError } from "../errors.js";
 import { endToEnd, valuesOf, withForwarded } from "../fields.js";
 import type { Field, Request, Source } from "../messages.js";

@@ -1,6 +1,6 @@
 import { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import { parseList } from "../../h1/list.js";
+import { parseList } from "../../http/list.js";
 import { endAndLinger } from "../../node/http1/linger.js";
 import { formatHead, statusLine } from "../../node/http1/raw-head.js";
 import type { ByteCount } from "../../node/http1/transfer.js";

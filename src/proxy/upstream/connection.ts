@@ -1,4 +1,4 @@
-import { contentLength } from "../../coding/fields.js";
+import { contentLength } from "../../http/fields.js";
 import { endToEnd, valuesOf } from "../fields.js";
 import type { Call, Caller, Field, Message, Request } from "../messages.js";
 

@@ -1,7 +1,7 @@
 import type { Agent, ClientRequest, IncomingMessage, InformationEvent } from "node:http";
 import type { Socket } from "node:net";
-import { parseList } from "../../h1/list.js";
 import { responseHasBody } from "../../h1/transfer-codings.js";
+import { parseList } from "../../http/list.js";
 import type { Http1Config } from "../../node/http1/options.js";
 import { sendRequest } from "../../node/http1/request.js";
 import { http1Sink, http1Source } from "../bodies.js";

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import zlib from "node:zlib";
+import { BodyDecompressor } from "../../../dist/src/body/decoder.js";
+import { BodyCompressor } from "../../../dist/src/body/encoder.js";
 import { codecMemory } from "../../../dist/src/codec/memory.js";
 import { DEFLATE, GZIP } from "../../../dist/src/coding/codings.js";
-import { TransferDecoder } from "../../../dist/src/h1/body-decoder.js";
-import { TransferEncoder } from "../../../dist/src/h1/body-encoder.js";
 
 export const weight = 1;
 
@@ -13,17 +13,17 @@ export default function (random) {
   const codings = Array.from({ length: 1 + random.int(4) }, () => random.pick([GZIP, DEFLATE]));
   const body = Buffer.alloc(random.int(2000), random.bytes(1 + random.int(200)));
 
-  const encoder = new TransferEncoder({ codings, level: random.int(10) });
+  const encoder = new BodyCompressor({ codings, level: random.int(10) });
   const pieces = [];
   for (const piece of random.split(body)) {
     pieces.push(encoder.encode(piece, random.pick(["write", "flush"])));
-    if (random.chance(0.2)) pieces.push(encoder.rest());
+    if (random.chance(0.2)) pieces.push(encoder.releaseMemory());
   }
   const coded = Buffer.concat([...pieces, encoder.encode(new Uint8Array(0), "finish")]);
   assert.ok(body.equals(decodeWithZlib(coded, codings)));
 
   const sent = random.chance(0.5) ? coded : random.mutate(coded);
-  const decoder = new TransferDecoder(codings, body.length);
+  const decoder = new BodyDecompressor(codings, body.length);
   try {
     const decoded = [
       ...[...random.split(sent)].flatMap((piece) => [...decoder.write(piece)]),

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { DEFLATE, GZIP } from "../../../dist/src/coding/codings.js";
-import { parseWeights } from "../../../dist/src/h1/list.js";
 import { codingsAskedFor, readTransferEncoding } from "../../../dist/src/h1/transfer-codings.js";
+import { parseWeights } from "../../../dist/src/http/list.js";
 
 export const weight = 10;
 

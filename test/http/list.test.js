@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { parseList, parseWeights } from "../../src/h1/list.js";
+import { parseList, parseWeights } from "../../src/http/list.js";
 
 describe("parseList", () => {
   it.each([

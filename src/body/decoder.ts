@@ -11,8 +11,15 @@ import type { Coding } from "../coding/codings.js";
 const INNER_BYTES_PER_BODY_BYTE = 64;
 const INNER_ALLOWANCE = 1 << 20;
 
-/** Takes the transfer codings off one body. */
-export class TransferDecoder {
+/** What a `DecodingPump` drives. Output is made lazily, a bounded piece at a time. A `Decompressor` is one. */
+export interface BodyDecoder {
+  write(bytes: Uint8Array): Iterable<Uint8Array>;
+  finish(): Iterable<Uint8Array>;
+  dispose(): void;
+}
+
+/** Takes one or more codings off a body. */
+export class BodyDecompressor implements BodyDecoder {
   /** The outermost first. */
   readonly #layers: readonly Decompressor[];
   readonly #limit: number;

@@ -3,8 +3,19 @@ import { type Compressor, rest } from "../codec/compressor.js";
 import { compressWhole, openCompressor, openLayers } from "../coding/coders.js";
 import type { Plan } from "../coding/policy.js";
 
-/** Codes one body, as a single compressed stream in each layer: curl refuses a second gzip member. */
-export class TransferEncoder {
+/** With "flush", the peer can decode all that was written so far. "finish" ends the body. */
+export type EncodeStep = "write" | "flush" | "finish";
+
+/** What an `EncodingPump` drives. */
+export interface BodyEncoder {
+  encode(bytes: Uint8Array, step: EncodeStep): Uint8Array;
+  /** Gives back all memory but the checksums, until there is more input. Returns what had to be flushed first. */
+  releaseMemory?(): Uint8Array;
+  dispose(): void;
+}
+
+/** Compresses one body, as a single compressed stream in each layer: curl refuses a second gzip member. */
+export class BodyCompressor implements BodyEncoder {
   readonly #plan: Plan;
   #layers: readonly Compressor[] = [];
   #isFlushed = true;
@@ -15,8 +26,7 @@ export class TransferEncoder {
     if (!comesWhole) this.#open();
   }
 
-  /** With "flush", the peer can decode all that was written so far. "finish" ends the body. */
-  encode(bytes: Uint8Array, step: "write" | "flush" | "finish"): Uint8Array {
+  encode(bytes: Uint8Array, step: EncodeStep): Uint8Array {
     if (this.#layers.length === 0) {
       const { codings, level } = this.#plan;
       if (step === "finish")
@@ -27,8 +37,7 @@ export class TransferEncoder {
     return this.#layers.reduce((input, layer) => layer[step](input), bytes);
   }
 
-  /** Gives back all memory but the checksums, until there is more to code. Returns what had to be flushed first. */
-  rest(): Uint8Array {
+  releaseMemory(): Uint8Array {
     const flushed = this.#isFlushed ? EMPTY : this.encode(EMPTY, "flush");
     for (const layer of this.#layers) rest(layer);
     return flushed;

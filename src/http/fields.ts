@@ -3,11 +3,33 @@ import { HopzipError } from "../codec/errors.js";
 /** Header fields by lower-case name, as Node and `Object.fromEntries(headers)` give them. */
 export type Fields = Readonly<Record<string, string | number | readonly string[] | undefined>>;
 
-/** The same fields under lower-case names. Applications write outgoing names in any case. */
-export function lowerCaseFields(fields: Fields): Fields {
-  const names = Object.keys(fields);
-  if (names.every((name) => name === name.toLowerCase())) return fields;
-  return Object.fromEntries(names.map((name) => [name.toLowerCase(), fields[name]]));
+/** New values by field name, in the spelling for HTTP/1.1. `undefined` removes the field. */
+export type FieldEdits = Record<string, string | undefined>;
+
+/** Whatever keeps a message's fields. A `Headers` object is one. */
+export interface FieldStore {
+  set(name: string, value: string): unknown;
+  delete(name: string): unknown;
+}
+
+export function applyEdits<Store extends FieldStore>(store: Store, edits: FieldEdits): Store {
+  for (const name in edits) {
+    const value = edits[name];
+    if (value === undefined) store.delete(name);
+    else store.set(name, value);
+  }
+  return store;
+}
+
+/** A field's lines as one value. */
+export function fieldText(fields: Fields, name: string): string | undefined {
+  const value = fields[name];
+  return typeof value === "object" ? value?.join(name === "cookie" ? "; " : ", ") : value?.toString();
+}
+
+/** The type of a Content-Type, in lower case and without parameters. */
+export function mediaTypeOf(fields: Fields): string | undefined {
+  return fieldText(fields, "content-type")?.split(";", 1)[0]?.trim().toLowerCase() || undefined;
 }
 
 /** Whether a request or a response holds a credential, which marks its body as likely to hold secrets. */

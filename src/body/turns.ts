@@ -1,0 +1,22 @@
+type Task = () => void;
+
+/** Taken now, so that a test's fake timers do not stall a body. Vercel's edge runtime has a stub that only throws. */
+const immediate: ((task: Task) => unknown) | undefined =
+  "EdgeRuntime" in globalThis ? undefined : globalThis.setImmediate;
+
+/** Runs `task` once the event loop has had a turn. */
+export function nextTurn(task: Task): void {
+  if (immediate) {
+    immediate(task);
+  } else if ("importScripts" in globalThis || "document" in globalThis) {
+    // Browsers delay a chain of timers by 4 ms each.
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = () => {
+      port1.close();
+      task();
+    };
+    port2.postMessage(0);
+  } else {
+    setTimeout(task, 0);
+  }
+}
