@@ -5,7 +5,10 @@
 import { MAX_HUFFMAN_BITS, MAX_WEIGHTS_LOG } from "./format";
 import { accuracyLogAt, bitsAt, countOf, readDistribution, STATE_SYMBOLS, spreadSymbols } from "./fse";
 
-const WEIGHT_VALUES: u32 = MAX_HUFFMAN_BITS + 1;
+/** Native zstd takes a code that is one bit too long, and its own test dictionary has one. */
+export const MAX_DICTIONARY_HUFFMAN_BITS: u32 = MAX_HUFFMAN_BITS + 1;
+
+const WEIGHT_VALUES: u32 = MAX_DICTIONARY_HUFFMAN_BITS + 1;
 const MAX_LISTED: u32 = 255;
 /** A first byte from here on says that the weights follow as plain nibbles. */
 const FIRST_PLAIN_HEADER: u32 = 128;
@@ -59,7 +62,7 @@ function decodeWeights(input: usize, end: usize): u32 {
 }
 
 /** Adds the weight that is left out. Returns whether that makes a complete code. */
-function completeWeights(listed: u32): bool {
+function completeWeights(listed: u32, maxBits: u32): bool {
   let total: u32 = 0;
   let ones: u32 = 0;
   for (let symbol: u32 = 0; symbol < listed; symbol++) {
@@ -71,11 +74,11 @@ function completeWeights(listed: u32): bool {
   weightCount = listed + 1;
   const rest: u32 = (1 << longestCode) - total;
   store<u8>(listed, 32 - clz(rest), WEIGHTS);
-  return ones !== 0 && longestCode <= MAX_HUFFMAN_BITS && popcnt(rest) === 1;
+  return ones !== 0 && longestCode <= maxBits && popcnt(rest) === 1;
 }
 
 /** Returns where the description ends, or 0 if it is invalid or passes `end`. Overwrites STATE_SYMBOLS. */
-export function readWeights(input: usize, end: usize): usize {
+export function readWeights(input: usize, end: usize, maxBits: u32 = MAX_HUFFMAN_BITS): usize {
   const header = <u32>load<u8>(input++);
   const isPlain = header >= FIRST_PLAIN_HEADER;
   let listed = header - (FIRST_PLAIN_HEADER - 1);
@@ -88,5 +91,5 @@ export function readWeights(input: usize, end: usize): usize {
       store<u8>(symbol, (<u32>load<u8>(input + (symbol >> 1)) >> ((~symbol & 1) << 2)) & 15, WEIGHTS);
     }
   } else listed = decodeWeights(input, after);
-  return completeWeights(listed) ? after : 0;
+  return completeWeights(listed, maxBits) ? after : 0;
 }

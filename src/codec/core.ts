@@ -32,7 +32,7 @@ interface CoreFunctions extends ZstdEncoderFunctions {
   inflateClose(contextPtr: number): void;
   zstdWindowSize(length: number): number;
   zstdDecoderSize(windowSize: number): number;
-  zstdPrepareDictionary(dictionaryPtr: number, length: number): number;
+  zstdPrepareDictionary(dictionaryPtr: number, length: number, isRaw: boolean): number;
   zstdDecoderOpen(
     streamPtr: number,
     dictionaryPtr: number,

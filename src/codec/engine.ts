@@ -25,6 +25,8 @@ export interface EncodeSettings extends Settings {
   readonly level: number;
   /** The most history that a stream may ask its reader to keep: a power of two, 32 KiB or more. Default: the level's. */
   readonly window: number | undefined;
+  /** A stream's whole length, for a format whose header can state it. Any other length is a LENGTH_MISMATCH. */
+  readonly contentSize?: number | undefined;
 }
 
 export interface DecodeSettings extends Settings {

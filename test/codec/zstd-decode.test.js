@@ -7,6 +7,7 @@ import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { decodeSettings } from "../../src/codec/options.js";
+import { checkZstdDictionary } from "../../src/codec/zstd/decoder-dictionary.js";
 import { zstdEngine } from "../../src/codec/zstd/index.js";
 import { DecompressionStream, decompress } from "../../src/index.js";
 import { createDecompressStream } from "../../src/node.js";
@@ -201,17 +202,22 @@ describe("a refusal", () => {
     ]);
   });
 
-  it("comes for anything but one real frame when multiMember is false", () => {
+  it("comes for anything after one real frame when multiMember is false", () => {
     const skippable = skippableFrame(makeRandom(1));
-    const inputs = [[HELLO], [HELLO, HELLO], [HELLO, skippable], [skippable, HELLO]].map((parts) =>
-      Buffer.concat(parts),
-    );
-    expect(inputs.flatMap((input) => codesOf(input))).toEqual([undefined, undefined, undefined, undefined]);
+    const inputs = [
+      [HELLO],
+      [HELLO, HELLO],
+      [HELLO, skippable],
+      [skippable, skippable, HELLO],
+      [skippable],
+    ].map((parts) => Buffer.concat(parts));
+    expect(inputs.flatMap((input) => codesOf(input))).toEqual(inputs.map(() => undefined));
     expect(inputs.flatMap((input) => codesOf(input, { multiMember: false }))).toEqual([
       undefined,
       "TRAILING_DATA",
       "TRAILING_DATA",
-      "WRONG_FORMAT",
+      undefined,
+      "TRUNCATED",
     ]);
   });
 });
@@ -223,6 +229,60 @@ it("gives a block's output as soon as the block is whole, in pieces of at most 6
   expect([...written(decompressor, block.subarray(-1))]).toEqual([7, 7, 7, 7, 7]);
   const pieces = [...decompressor.write(rleBlock(0, 2 ** 17, true))];
   expect([pieces.map(({ length }) => length), decompressor.complete]).toEqual([[65_536, 65_536], true]);
+});
+
+it("gives every whole block of a stream that is cut anywhere, and then TRUNCATED", () => {
+  const blocks = [
+    rleBlock(1, 2 ** 17),
+    sequenceBlock({ offset: 1, matchLength: 30 }),
+    rleBlock(2, 2 ** 17),
+    END,
+  ];
+  const lengths = [2 ** 17, 30, 2 ** 17, 0];
+  const frame = Buffer.concat([frameHeader(17), ...blocks]);
+  for (let cut = 0; cut < frame.length; cut++) {
+    let end = frameHeader(17).length;
+    let whole = 0;
+    for (const [index, block] of blocks.entries()) {
+      end += block.length;
+      if (end <= cut) whole += lengths[index];
+    }
+    const { output, code } = streamed([frame.subarray(0, cut)], ZSTD);
+    expect([output.length, code]).toEqual([whole, "TRUNCATED"]);
+  }
+});
+
+describe("a dictionary", () => {
+  const damaged = Buffer.from("37a430ec07000000010203", "hex");
+
+  it("can be checked before it is used", () => {
+    const codeFor = (bytes, isRaw) => codeOf(() => checkZstdDictionary({ bytes, isLasting: true, isRaw }));
+    expect([codeFor(damaged), codeFor(damaged, true), codeFor(sample(99))]).toEqual([
+      "INVALID_OPTION",
+      undefined,
+      undefined,
+    ]);
+  });
+
+  it("that is marked as raw is all content, however it starts", () => {
+    const dictionary = { bytes: damaged, isLasting: false, isRaw: true };
+    const frame = frameOf(10, sequenceBlock({ offset: damaged.length, matchLength: damaged.length }));
+    expect(
+      same(zstdEngine.decompress(frame, { ...decodeSettings(ZSTD, Infinity), dictionary }), damaged),
+    ).toBe(true);
+  });
+
+  it("may have a Huffman code of 12 bits", () => {
+    const random = makeRandom(1);
+    const hasLongCode = ({ huffman }) =>
+      huffman && [...huffman.codes.values()].some(([, bits]) => bits === 12);
+    const dictionaries = Array.from({ length: 100 }, () => oddDictionary(random, 12)).filter(hasLongCode);
+    expect(dictionaries.length).toBeGreaterThan(10);
+    for (const dictionary of dictionaries) {
+      const { frame, content } = oddFrame(random, { dictionary, scale: 1200 });
+      expectToHold(frame, content, { dictionary: dictionary.bytes });
+    }
+  });
 });
 
 describe("for a connection, the engine", () => {

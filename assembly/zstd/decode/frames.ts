@@ -109,8 +109,7 @@ export function readFrameHeader(stream: ZstdStream, available: u32): Status {
   const isFrame = !differences(header, available, FRAME_MAGIC);
   const isSkippable = !(differences(header, available, SKIPPABLE_MAGIC) & ~15);
   if (!isFrame && isSkippable && stream.needsChecksum) return Status.NoChecksum;
-  if (!isFrame && !(isSkippable && stream.isMultiFrame))
-    return isFirst ? Status.NotZstd : Status.TrailingData;
+  if (!isFrame && !isSkippable) return isFirst ? Status.NotZstd : Status.TrailingData;
   if (available <= MAGIC_SIZE) return waitFor(stream, available + 1);
 
   const size = isFrame ? headerSizeOf(header) : SKIPPABLE_HEADER_SIZE;
@@ -127,7 +126,8 @@ export function skipBytes(stream: ZstdStream, available: u32): Status {
   take(stream, length);
   stream.remaining -= length;
   if (stream.remaining) return waitFor(stream, 1);
-  stream.step = Step.NextFrame;
+  // Where one frame is all that may come, it is still to come.
+  stream.step = stream.isMultiFrame ? Step.NextFrame : Step.FirstFrame;
   return Status.Proceed;
 }
 

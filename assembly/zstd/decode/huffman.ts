@@ -5,19 +5,21 @@
 // The marker rises as bits are used, which saves counting them.
 import { clearWords, getWord, setWord } from "../../words";
 import { MAX_BLOCK_SIZE, MAX_HUFFMAN_BITS } from "../format";
-import { longestCode, readWeights, WEIGHTS, weightCount } from "../weights";
+import { longestCode, MAX_DICTIONARY_HUFFMAN_BITS, readWeights, WEIGHTS, weightCount } from "../weights";
 import { copyUpTo } from "./copy";
 import { ABSENT, DESCRIPTION_HEAD, HuffmanCode, nextSerial } from "./entropy";
 import { bitsBelow, bottomOfStream, LITERALS, OVERSHOOT, topOfStream } from "./scratch";
 
 /** For each value of the next bits, with room for a vector's overshoot. */
-const LENGTHS = memory.data((1 << MAX_HUFFMAN_BITS) + 64, 64);
-const SYMBOLS = memory.data((1 << MAX_HUFFMAN_BITS) + 64, 64);
+const LENGTHS = memory.data((1 << MAX_DICTIONARY_HUFFMAN_BITS) + 64, 64);
+const SYMBOLS = memory.data((1 << MAX_DICTIONARY_HUFFMAN_BITS) + 64, 64);
 let tableSerial: u64 = ABSENT;
+/** How many bits a look-up takes. More than the usual 11 only for a dictionary's code, which `finishStream` reads alone. */
+let tableLog: u32 = MAX_HUFFMAN_BITS;
 
 /** The symbols of each weight, in a row of their own. */
-const SORTED = memory.data(256 * (MAX_HUFFMAN_BITS + 1));
-const ROW_LENGTHS = memory.data(4 * (MAX_HUFFMAN_BITS + 1), 16);
+const SORTED = memory.data(256 * (MAX_DICTIONARY_HUFFMAN_BITS + 1));
+const ROW_LENGTHS = memory.data(4 * 16, 16);
 
 /** Five codes take at most 55 bits, which one load always holds. */
 const SYMBOLS_PER_LOAD: u32 = 5;
@@ -27,8 +29,8 @@ const JUMP_TABLE_SIZE: u32 = 6;
 const MIN_FOR_FOUR_STREAMS: u32 = 6;
 
 /** Returns where the description ends, or 0 if it is invalid. */
-export function readHuffmanCode(code: HuffmanCode, input: usize, end: usize): usize {
-  input = readWeights(input, end);
+export function readHuffmanCode(code: HuffmanCode, input: usize, end: usize, maxBits: u32): usize {
+  input = readWeights(input, end, maxBits);
   if (!input) return 0;
   code.serial = nextSerial();
   code.longest = longestCode;
@@ -42,7 +44,8 @@ export function readHuffmanCode(code: HuffmanCode, input: usize, end: usize): us
 export function useHuffmanCode(code: HuffmanCode): void {
   if (tableSerial === code.serial) return;
   tableSerial = code.serial;
-  clearWords(ROW_LENGTHS, MAX_HUFFMAN_BITS + 1);
+  tableLog = max(code.longest, MAX_HUFFMAN_BITS);
+  clearWords(ROW_LENGTHS, MAX_DICTIONARY_HUFFMAN_BITS + 1);
   for (let symbol: u32 = 0, count = code.symbolCount; symbol < count; symbol++) {
     const weight = <u32>load<u8>(changetype<usize>(code) + symbol, DESCRIPTION_HEAD);
     const place = getWord(ROW_LENGTHS, weight);
@@ -53,7 +56,7 @@ export function useHuffmanCode(code: HuffmanCode): void {
   // The longest codes come first. A vector that runs over a short span is overwritten by the spans after it.
   let entry: usize = 0;
   for (let weight: u32 = 1, length = code.longest; length; weight++, length--) {
-    const span: u32 = (1 << MAX_HUFFMAN_BITS) >> length;
+    const span: u32 = (1 << tableLog) >> length;
     const lengths = i8x16.splat(<i8>length);
     for (let place = weight << 8, last = place + getWord(ROW_LENGTHS, weight); place < last; place++) {
       const symbols = v128.load8_splat(place, SORTED);
@@ -80,12 +83,14 @@ function afterSymbol(bits: u64): u64 {
 
 /** Decodes the rest of a stream. Returns whether that uses up exactly its bits. */
 function finishStream(start: usize, position: u32, output: usize, outputEnd: usize): bool {
+  const shift = <u64>(64 - tableLog);
+  const perLoad = SYMBOLS_PER_LOAD - (tableLog - MAX_HUFFMAN_BITS);
   while (output < outputEnd) {
     let bits = bitsBelow(position) | 1;
-    const stop = min(output + SYMBOLS_PER_LOAD, outputEnd);
+    const stop = min(output + perLoad, outputEnd);
     do {
-      store<u8>(output++, symbolOf(bits), LITERALS);
-      bits = afterSymbol(bits);
+      store<u8>(output++, load<u8>(<u32>(bits >> shift), SYMBOLS), LITERALS);
+      bits <<= load<u8>(<u32>(bits >> shift), LENGTHS);
     } while (output < stop);
     position -= <u32>ctz(bits);
   }
@@ -130,7 +135,8 @@ export function decodeFourStreams(input: usize, end: usize, count: u32): bool {
   let positionD = topOfStream(end);
   const share = (count + 3) >> 2;
   let done: u32 = 0;
-  for (const shortest = count - 3 * share; done + SYMBOLS_PER_LOAD <= shortest; ) {
+  const sideBySide = tableLog === MAX_HUFFMAN_BITS ? count - 3 * share : 0;
+  while (done + SYMBOLS_PER_LOAD <= sideBySide) {
     let a = bitsBelow(positionA) | 1;
     let b = bitsBelow(positionB) | 1;
     let c = bitsBelow(positionC) | 1;

@@ -36,7 +36,7 @@ export function readLiterals(code: HuffmanCode, input: usize, end: usize, most: 
   if (kind === LiteralsKind.Rle) memory.fill(LITERALS, load<u8>(input), count);
   if (kind < <u32>LiteralsKind.Compressed) return Status.Proceed;
 
-  if (kind === LiteralsKind.Compressed) input = readHuffmanCode(code, input, literalsEnd);
+  if (kind === LiteralsKind.Compressed) input = readHuffmanCode(code, input, literalsEnd, MAX_HUFFMAN_BITS);
   if (!input) return longestCode > MAX_HUFFMAN_BITS ? Status.HuffmanCodeTooLong : Status.BadHuffmanCode;
   if (code.serial === ABSENT) return Status.BadHuffmanCode;
   useHuffmanCode(code);

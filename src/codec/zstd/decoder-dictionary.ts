@@ -19,9 +19,14 @@ function prepare(dictionary: Dictionary): Lease {
   const size = bytes.length + ZSTD_DICTIONARY_OVERHEAD;
   const lease = dictionary.isLasting ? Lease.uncounted(dictionary, size) : new Lease(dictionary, size);
   core.copyIn(lease.ptr + ZSTD_DICTIONARY_BYTES, bytes, 0, bytes.length);
-  if (zstdPrepareDictionary(lease.ptr, bytes.length)) return lease;
+  if (zstdPrepareDictionary(lease.ptr, bytes.length, dictionary.isRaw === true)) return lease;
   lease.release();
   throw damagedDictionary();
+}
+
+/** Throws INVALID_OPTION if the dictionary is damaged. It keeps nothing. */
+export function checkZstdDictionary(dictionary: Dictionary): void {
+  prepare({ ...dictionary, isLasting: false }).release();
 }
 
 /** The dictionary in the core's memory. A lasting one is prepared once, and stays until it is collected. */

@@ -24,7 +24,7 @@ function nativeFrame(random, dictionary) {
 }
 
 function generate(random) {
-  const dictionary = random.chance(0.25) ? oddDictionary(random) : undefined;
+  const dictionary = random.chance(0.25) ? oddDictionary(random, random.pick([11, 12])) : undefined;
   const scale = random.chance(0.002) ? 128 * 1024 : undefined;
   const frames = [];
   const contents = [];

@@ -87,13 +87,13 @@ export function oddDistribution(random, needed, symbolCount, maxLog) {
 }
 
 /** A Huffman code for these bytes, which are below 129, and a few more. It maps a byte to [code, length]. */
-export function oddHuffmanCode(random, needed) {
+export function oddHuffmanCode(random, needed, maxBits = 11) {
   const others = Array.from({ length: random.int(12) }, () => random.int(129));
   const symbols = [...new Set([...needed, ...others, 0, 1])].sort((a, b) => a - b);
   const lengths = [1, 1];
   while (lengths.length < symbols.length) {
-    const index = random.chance(0.5) ? lengths.length - 1 : random.int(lengths.length);
-    if (lengths[index] < 11) lengths.push(++lengths[index]);
+    const index = random.chance(maxBits > 11 ? 0.9 : 0.5) ? lengths.length - 1 : random.int(lengths.length);
+    if (lengths[index] < maxBits) lengths.push(++lengths[index]);
   }
   const longest = Math.max(...lengths);
   const weights = new Array(symbols.at(-1) + 1).fill(0);

@@ -8,11 +8,11 @@ const MAX_BLOCK_SIZE = 128 * 1024;
 
 export const blockHeader = (kind, size, isLast) => littleEndian(Number(isLast) + kind * 2 + size * 8, 3);
 
-export function oddDictionary(random) {
+export function oddDictionary(random, maxHuffmanBits = 11) {
   const content = [...random.bytes(8 + random.int(random.pick([20, 300, 3000])))];
   if (random.chance(0.4)) return { bytes: Uint8Array.from(content), content, id: 0 };
   const id = 1 + random.int(random.pick([255, 65535, 2 ** 32 - 1]));
-  const huffman = oddHuffmanCode(random, Array(20).keys());
+  const huffman = oddHuffmanCode(random, Array(20).keys(), maxHuffmanBits);
   const codes = FIELDS.map(({ bases, maxLog }) =>
     oddDistribution(random, bases.keys(), bases.length, maxLog),
   );
