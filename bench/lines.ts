@@ -1,4 +1,5 @@
 import type { Sample } from "./report.js";
+import { isJsonDocument, jsonMessages } from "./requests/json-messages.js";
 
 /** Text that opens with a byte-order mark, as Windows writes it, becomes UTF-8 without one. Other bytes stay. */
 export function withoutMark(bytes: Buffer): Buffer {
@@ -9,8 +10,7 @@ export function withoutMark(bytes: Buffer): Buffer {
 }
 
 /** The first `limit` lines that are not blank, without their ends, which may be LF, CR LF or CR. */
-export function messagesOf({ name, bytes }: Sample, limit: number): Buffer[] {
-  const text = withoutMark(bytes);
+function linesOf(name: string, text: Buffer, limit: number): Buffer[] {
   const messages: Buffer[] = [];
   for (let start = 0, end = 0; start < text.length && messages.length < limit; start = ++end) {
     while (end < text.length && text[end] !== 0x0a && text[end] !== 0x0d) end++;
@@ -22,4 +22,11 @@ export function messagesOf({ name, bytes }: Sample, limit: number): Buffer[] {
   }
   if (messages.length === 0) throw new Error(`${name} has only blank lines: give one message a line`);
   return messages;
+}
+
+/** The first `limit` messages of a file: its lines, or the elements of a JSON array, or JSON values in a row. */
+export function messagesOf({ name, bytes }: Sample, limit: number): Buffer[] {
+  const text = withoutMark(bytes);
+  const opening = linesOf(name, text, 2).map((line) => line.toString("latin1").trim());
+  return isJsonDocument(opening) ? jsonMessages(name, text, limit) : linesOf(name, text, limit);
 }

@@ -15,7 +15,7 @@ export function benchCommand(): Command {
     .usage("[codec|messages|http2|middleware|requests] [FILE...] [options]")
     .argument(
       "[suite]",
-      "codec: whole files; messages: flushed lines; http2: a server under load; middleware: Content-Encoding on Node; requests: each line in its own request, alone and shared (default: all)",
+      "codec: whole files; messages: flushed lines; http2: a server under load; middleware: Content-Encoding on Node; requests: each line, or each element of a JSON array, in its own request, alone and shared (default: all)",
     )
     .argument("[FILE...]", "files to measure on (default: made-up JSON and logs, and a script)")
     .option("--json", "print the results as JSON")

@@ -17,21 +17,23 @@ export interface CodingFlags {
   codeCredentialed?: boolean;
 }
 
-export const parseLevel = wholeNumber(0, 9);
+export const MAX_LEVEL = 9;
+
+export const parseLevel = wholeNumber(0, MAX_LEVEL);
 
 export function addReceivingFlags(command: Command): Command {
   return command
     .optionsGroup("Compression:")
     .option(
       "--codings <list>",
-      'the codings, best first, or "none" (default: zstd,gzip,deflate)',
+      'the formats, best first, or "none" (default: zstd,gzip,deflate)',
       listOf(CODING_NAMES),
     )
     .option("--share", "on HTTP/2, compress small bodies against earlier ones; the peer needs it too")
-    .option("--dictionary <file>", "prefer a coding with this dictionary; the peer needs the same file")
+    .option("--dictionary <file>", "compress with this dictionary; the peer needs the same file")
     .option(
       "--dictionary-format <name>",
-      "that coding: deflate, or zstd for a large or trained dictionary (default: deflate)",
+      "its format: deflate, or zstd for a large or trained dictionary (default: deflate)",
       oneOf("Give deflate or zstd.", { deflate: "deflate", zstd: "zstd" }),
     );
 }
@@ -41,7 +43,7 @@ export function addCodingFlags(command: Command): Command {
     .option("--level <0-9>", "how hard to compress what is sent", parseLevel)
     .option(
       "--code-credentialed",
-      "on TLS, also code exchanges with cookies or authorization (risks BREACH)",
+      "on TLS, also compress exchanges with cookies or authorization (risks BREACH)",
     );
 }
 

@@ -43,9 +43,9 @@ export function getCommand(): Command {
     .argument("<url>", "an http or https URL", parseUrl)
     .optionsGroup(EVERYDAY)
     .option("-o, --output <file>", "write the body to a file, which appears only once it is whole")
-    .option("-v, --verbose", "show the fields, the negotiation and the savings on stderr")
+    .option("-v, --verbose", "show the headers, the negotiation and the savings on stderr")
     .option("--http1.1", "use HTTP/1.1 with TE")
-    .option("-H, --header <field>", 'send "Name: value"; repeatable', addHeader)
+    .option("-H, --header <header>", 'send "Name: value"; repeatable', addHeader)
     .option("--ca <file>", "also trust this certificate (PEM)")
     .addOption(
       new Option("--push <dir>", "accept the server's pushes and save them there").conflicts("http1.1"),

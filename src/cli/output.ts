@@ -1,11 +1,12 @@
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { createWriteStream, rmSync } from "node:fs";
-import { link, open, realpath, rename, rm, stat, utimes } from "node:fs/promises";
+import { type FileHandle, link, open, realpath, rename, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { printableLines } from "./terminal.js";
 
-export type Body = AsyncIterable<Buffer>;
+export type Body = AsyncIterable<Uint8Array>;
 
 const unfinished = new Set<string>();
 
@@ -30,18 +31,41 @@ async function moveToFreeName(from: string, to: string): Promise<void> {
   await link(from, to).catch((error) => (error.code === "EEXIST" ? Promise.reject(error) : rename(from, to)));
 }
 
+/** Each chunk is written while the next is being made. */
+async function writeAll(file: FileHandle, body: Body): Promise<void> {
+  let writing: Promise<void> | undefined;
+  for await (const chunk of body) {
+    await writing;
+    writing = file.writeFile(chunk);
+    // A failure waits for the next `await`, and must not count as unhandled until then.
+    writing.catch(() => {});
+  }
+  await writing;
+}
+
+interface WholeFileOptions {
+  readonly mode?: number;
+  readonly mayReplace?: boolean;
+  /** Runs once the body is written, before the file gets its name. */
+  finish?(file: FileHandle): Promise<void>;
+}
+
 /** Writes beside `path` and then renames, so that `path` holds either all of the body or what it held before. */
 export async function writeWhole(
   path: string,
   body: Body,
-  { mode, modified, mayReplace = true }: { mode?: number; modified?: Date; mayReplace?: boolean } = {},
+  { mode, mayReplace = true, finish }: WholeFileOptions = {},
 ): Promise<void> {
   const partial = join(dirname(path), `.hopzip-${randomBytes(6).toString("hex")}.partial`);
   unfinished.add(partial);
   try {
     const file = await open(partial, "wx", mode);
-    await pipeline(body, file.createWriteStream());
-    if (modified) await utimes(partial, new Date(), modified);
+    try {
+      await writeAll(file, body);
+      await finish?.(file);
+    } finally {
+      await file.close();
+    }
     await (mayReplace ? rename : moveToFreeName)(partial, path);
   } finally {
     await rm(partial, { force: true });
@@ -66,7 +90,7 @@ export function hasFreeTerminal(output: string | undefined): boolean {
 
 /** Whether the output failed, and not the body's source. */
 export function isWriteError(error: unknown): boolean {
-  return /^(?:open|write|rename|link|utime|close|lstat)$/.test(
+  return /^(?:open|write|rename|link|futime|fchmod|fchown|fsync|close|lstat)$/.test(
     (error as NodeJS.ErrnoException).syscall ?? "",
   );
 }
@@ -74,7 +98,11 @@ export function isWriteError(error: unknown): boolean {
 /** Writes the body where `--output` says. */
 export async function writeBody(body: Body, path: string | undefined): Promise<void> {
   if (isStdout(path)) {
-    return pipeline(process.stdout.isTTY ? forTerminal(body) : body, process.stdout, { end: false });
+    const { stdout } = process;
+    for await (const chunk of stdout.isTTY ? forTerminal(body) : body) {
+      if (!stdout.write(chunk)) await once(stdout, "drain");
+    }
+    return;
   }
   const existing = await stat(path).catch(() => undefined);
   if (!existing) return writeWhole(path, body);

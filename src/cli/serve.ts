@@ -45,7 +45,7 @@ export function serveCommand(): Command {
   const command = new Command("serve")
     .summary("serve a folder's files")
     .description(
-      "Serve a folder's files over HTTP/2 and HTTP/1.1 on one port, coded for clients that can decode.",
+      "Serve a folder's files over HTTP/2 and HTTP/1.1 on one port, compressed for clients with hopzip or TE.",
     )
     .argument("<dir>", "the folder; dotfiles and links that lead out of it are not served")
     .optionsGroup(EVERYDAY)

@@ -35,8 +35,7 @@ export class TypedWords {
     const rest = [...typed];
     for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
       if (word === "--") this.words.push(word, ...rest.splice(0));
-      else if (/^-\d+$/.test(word) && this.#optionNamed("--level")) this.words.push("--level", word.slice(1));
-      else if (/^-./.test(word)) this.#readFlag(word, rest);
+      else if (/^-./.test(word)) this.#readFlag(this.#firstOfCluster(word, rest), rest);
       else this.#readArgument(word);
     }
   }
@@ -60,7 +59,24 @@ export class TypedWords {
     this.words.push(named?.name() ?? word);
   }
 
+  /** Short flags may be joined, as in `-dc` and `-19v`. Gives the first, and puts the others back on `rest`. */
+  #firstOfCluster(word: string, rest: string[]): string {
+    const [, first = "", others] = /^(-\d+(?!\d)|-[a-z])([a-z\d].*)$/is.exec(word) ?? [];
+    const isSwitch = this.#isLevel(first) || this.#optionNamed(first)?.required === false;
+    if (others === undefined || !isSwitch) return word;
+    rest.unshift(`-${others}`);
+    return first;
+  }
+
+  #isLevel(word: string): boolean {
+    return /^-\d+$/.test(word) && this.#optionNamed("--level") !== undefined;
+  }
+
   #readFlag(word: string, rest: string[]): void {
+    if (this.#isLevel(word)) {
+      this.words.push("--level", word.slice(1));
+      return;
+    }
     // A short flag keeps its case, which tells -H from -h, and its value may follow at once.
     const [, spelling = "", attached] =
       /^(--[^=]*)(?:=(.*))?$/s.exec(word) ?? /^(-.)(.+)?$/s.exec(word) ?? [];

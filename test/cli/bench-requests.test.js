@@ -30,7 +30,39 @@ it.each([
   expect(messagesOf({ name: "file", bytes }, 9).map(String)).toEqual(["one", "twé"]);
 });
 
+const ORDERS = [{ id: 1, note: 'a "], {" twé', items: [[], {}] }, { id: 2 }, "text", 4];
+const indented = (value) => JSON.stringify(value, null, 2);
+
 it.each([
+  ["an indented array", indented(ORDERS)],
+  ["an array on one line", `${JSON.stringify(ORDERS)}\n`],
+  ["an array with an element a line", `[${ORDERS.map((order) => JSON.stringify(order)).join(",\n")}]`],
+  ["an array from PowerShell", Buffer.from(`\ufeff${indented(ORDERS).replaceAll("\n", "\r\n")}`, "utf16le")],
+  ["indented values in a row", ORDERS.map(indented).join("\n")],
+])("takes the messages of %s", (_, text) => {
+  const read = (limit) => messagesOf({ name: "file", bytes: Buffer.from(text) }, limit).map(String);
+  expect(read(9)).toEqual(ORDERS.map((order) => JSON.stringify(order)));
+  expect(read(2)).toHaveLength(2);
+});
+
+it("keeps the spelling of an element's numbers", () => {
+  const bytes = Buffer.from("[\n  [12345678901234567890, 1.50]\n]");
+  expect(messagesOf({ name: "file", bytes }, 9).map(String)).toEqual(["[12345678901234567890,1.50]"]);
+});
+
+it.each([
+  [["[1, 2]", "[3, 4]"]],
+  [["[2024-05-01 10:00] up", "[2024-05-01 10:01] down"]],
+  [['{"id": 1, "no', '{"id": 2}']],
+])("takes %j for lines", (lines) => {
+  expect(messagesOf({ name: "file", bytes: Buffer.from(lines.join("\n")) }, 9).map(String)).toEqual(lines);
+});
+
+it.each([
+  [Buffer.from('[\n{"id": 1},\n{"id": 2 3}\n]'), /line 3 is not valid JSON/],
+  [Buffer.from('[\n{"id": 1},\n'), /ends before its JSON array does/],
+  [Buffer.from(indented({ data: ORDERS })), /holds one JSON object/],
+  [Buffer.from("[]"), /holds an empty array/],
   [zlib.gzipSync("one"), /^file has NUL bytes/],
   [Buffer.from("\n \n"), /^file has only blank lines/],
 ])("says why a file has no messages: %#", (bytes, message) => {

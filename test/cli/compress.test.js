@@ -1,6 +1,7 @@
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import {
+  appendFileSync,
   chmodSync,
   readdirSync,
   readFileSync,
@@ -11,7 +12,9 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import zlib from "node:zlib";
+import { Compressor } from "hopzip";
 import { afterAll, describe, expect, it } from "vitest";
+import { Source } from "../../src/cli/compress/source.js";
 import { describeWith } from "../support/needs.js";
 import { built, cleanUp, folderWith, run } from "./support.js";
 
@@ -45,7 +48,7 @@ describe("hopzip compress", () => {
     expect(await hopzip("compress none sub a empty")).toMatchObject({
       code: 1,
       stderr:
-        "hopzip: cannot compress none: no such file or directory\nhopzip: cannot compress sub: it is a folder\n",
+        "hopzip: cannot compress none: no such file or directory\nhopzip: cannot compress sub: it is a folder: give -r for the files in it\n",
     });
     expect(names()).toEqual(["a", "a.gz", "empty", "empty.gz", "sub"]);
     expect(["a.gz", "empty.gz"].map((name) => String(zlib.gunzipSync(read(name))))).toEqual([TEXT, ""]);
@@ -69,6 +72,63 @@ describe("hopzip compress", () => {
     expect([String(read("a.gz")), String(read("a"))]).toEqual(["precious", TEXT]);
     expect((await hopzip("compress a -f")).code).toBe(0);
     expect(String(zlib.gunzipSync(read("a.gz")))).toBe(TEXT);
+  });
+
+  it.each(["1700000000.250400123", "1700000000.999999999", "-86400.5"])(
+    "makes no output older than an input from %s, in either direction",
+    async (time) => {
+      const { hopzip, path } = desk({ a: "text", "b.gz": GZIPPED });
+      for (const name of ["a", "b.gz"]) utimesSync(path(name), time, time);
+      // Node cannot set nanoseconds. GNU touch can.
+      spawnSync("touch", ["-d", `@${time}`, path("a"), path("b.gz")]);
+      await Promise.all([hopzip("compress a"), hopzip("decompress b.gz")]);
+      const modified = (name) => statSync(path(name), { bigint: true }).mtimeNs;
+      for (const later of [modified("a.gz") - modified("a"), modified("b") - modified("b.gz")]) {
+        expect(later).toBeGreaterThanOrEqual(0n);
+        expect(later).toBeLessThan(2000n);
+      }
+    },
+  );
+
+  it("uses the highest level in place of a higher one, and says so unless it is to be quiet", async () => {
+    const { hopzip, read } = desk({ a: TEXT });
+    const runs = await Promise.all(
+      ["-19 -o 19", "-q22o 22", "--best -o 9"].map((f) => hopzip(`compress a ${f}`)),
+    );
+    expect(runs.map(({ stderr }) => stderr)).toEqual([
+      "hopzip: using level 9, the highest, in place of 19\n",
+      "",
+      "",
+    ]);
+    expect([read("19").equals(read("9")), read("22").equals(read("9"))]).toEqual([true, true]);
+  });
+
+  it("passes over links and compressed files in a folder, and says so with -v", async () => {
+    const { hopzip, path, names } = desk({ "-": "text", "old.zst": "" });
+    symlinkSync(".", path("loop"));
+    expect((await hopzip("compress -rv .")).stderr.split("\n")).toEqual([
+      "loop: skipped, because it is not a regular file",
+      "old.zst: skipped, because its name says that it is compressed",
+      expect.stringMatching(/^.\/-: 4 B to \d+ B, in .\/-.gz/),
+      "",
+    ]);
+    expect(names()).toEqual(["-", "-.gz", "loop", "old.zst"]);
+  });
+
+  it("removes no input whose output failed, or is not a file", async () => {
+    const { hopzip, names } = desk({ a: TEXT, "a.gz": "precious", "cut.gz": GZIPPED.subarray(0, -1) });
+    const lines = ["compress a", "compress a -o /dev/null", "decompress cut.gz", "decompress -t cut.gz"];
+    const runs = await Promise.all(lines.map((line) => hopzip(`${line} --rm`)));
+    expect(runs.map(({ code }) => code)).toEqual([1, 0, 1, 1]);
+    expect(names()).toEqual(["a", "a.gz", "cut.gz"]);
+  });
+
+  it("removes no input that changed after it was opened", async () => {
+    const { path, names } = desk({ log: "one" });
+    const source = await Source.open(path("log"));
+    appendFileSync(path("log"), "two");
+    await expect(source.remove().finally(() => source.close())).rejects.toThrow(/it changed/);
+    expect(names()).toEqual(["log"]);
   });
 
   async function halfway() {
@@ -103,6 +163,20 @@ describe("hopzip decompress", () => {
     expect(await hopzip("decompress a.GZ b.tgz c.deflate")).toMatchObject({ code: 0, stderr: "" });
     for (const name of ["a", "b.tar", "c"]) expect(String(read(name))).toBe(TEXT);
   });
+
+  it.each(["gzip", "zstd"])(
+    "prints all of an unfinished %s log before it reports the cut",
+    async (format) => {
+      const log = TEXT.slice(0, 2 ** 20 + 3000);
+      const writer = new Compressor({ format });
+      const flushed = [log.slice(0, -3000), log.slice(-3000)].map((part) => writer.flush(Buffer.from(part)));
+      const { code, stdout, stderr } = await desk({ log: Buffer.concat(flushed) }).hopzip(
+        "decompress -c log",
+      );
+      expect([code, stdout.length, stdout === log]).toEqual([1, log.length, true]);
+      expect(stderr).toMatch(/^hopzip: cannot decompress log: .*end/);
+    },
+  );
 
   it("names what is wrong with each file, and leaves no part of one", async () => {
     const files = {

@@ -73,7 +73,7 @@ it.each([
 
 it.each([
   ["serve . -p 8o", /^hopzip: -p cannot be '8o'\. Give a whole number from 0 to 65535\.\n$/],
-  ["compress --LEVEL=10", /^hopzip: --LEVEL cannot be '10'/],
+  ["compress --LEVEL=1.5", /^hopzip: --LEVEL cannot be '1.5'/],
   ["compress --Dictionary none", /^hopzip: cannot read --Dictionary none: no such file/],
   ["compress -c -o x", /^hopzip: option '-c' cannot be used with option '-o'/],
   ["proxy --listen 0 --To ftp://a", /^hopzip: cannot use --To: /],

@@ -34,10 +34,12 @@ export const SIGNATURE_LENGTH = 4;
 /** Formats that people may bring, by their first bytes in hex. */
 const FOREIGN = { bzip2: "425a68", xz: "fd377a58", zip: "504b0304", lz4: "04224d18", "7z": "377abcaf" };
 
-/** Throws for data in no format that we read. Raw deflate has no signature, so only the name can tell it. */
+/** Throws for data in no format that we read. Brotli and raw deflate have no signature, so only the name can tell them. */
 export function detectFormat(start: Buffer, path: string): Format {
   const hex = start.toString("hex", 0, SIGNATURE_LENGTH);
   if (hex === "") throw new Error("it is empty");
+  // First, because a brotli stream can start with any of the signatures below.
+  if (readName(path)?.format === "brotli") return "brotli";
   if (hex.startsWith("1f8b")) return "gzip";
   // A frame, or a skippable one (RFC 8878 section 3.1).
   if (/^(?:28b52ffd|5.2a4d18)/.test(hex)) return "zstd";
@@ -46,5 +48,5 @@ export function detectFormat(start: Buffer, path: string): Format {
   if (readName(path)?.format === "deflate-raw") return "deflate-raw";
   const [foreign] = Object.entries(FOREIGN).find(([, signature]) => hex.startsWith(signature)) ?? [];
   if (foreign) throw new Error(`it is in the ${foreign} format, which hopzip does not read`);
-  throw new Error("it is not gzip, zstd or deflate data (for raw deflate, give --format deflate-raw)");
+  throw new Error("it is not gzip, zstd or deflate data (brotli and deflate-raw have no signature: give --format)");
 }
