@@ -18,6 +18,17 @@ await build({
     ["index", ...FOLDERS.flatMap(modulesOf)].map((name) => [name, `dist/src/${name}.js`]),
   ),
   external: "#core",
+  plugins: [
+    {
+      // package.json points "#brotli" back at the joined codec, so that Node reads no more files, but at an empty
+      // stand-in for browsers, so that their bundlers drop brotli.
+      name: "conditional-brotli",
+      resolveId: (source, importer) =>
+        source === "./brotli/index.js" && importer === resolve("dist/src/codec/formats.js")
+          ? { id: "#brotli", external: true }
+          : null,
+    },
+  ],
   preserveEntrySignatures: "strict",
   output: {
     dir: "dist/src",

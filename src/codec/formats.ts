@@ -5,7 +5,7 @@ import { HopzipError } from "./errors.js";
 import { zstdEngine } from "./zstd/index.js";
 
 /** The web platform's names: "deflate" is the zlib format of RFC 1950. */
-export type Format = "gzip" | "deflate" | "deflate-raw" | "zstd";
+export type Format = "gzip" | "deflate" | "deflate-raw" | "zstd" | "brotli";
 
 let addedBrotli: Engine | undefined;
 
@@ -18,7 +18,7 @@ export function hasBrotli(): boolean {
   return (addedBrotli ?? builtInBrotli()) !== undefined;
 }
 
-export const ENGINES: Readonly<Record<Format | "brotli", Engine>> = {
+export const ENGINES: Readonly<Record<Format, Engine>> = {
   gzip: deflateEngine(Wrapper.Gzip),
   deflate: deflateEngine(Wrapper.Zlib),
   "deflate-raw": deflateEngine(Wrapper.None),

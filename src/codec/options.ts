@@ -44,9 +44,7 @@ function checkDictionary(options: FormatOptions): Dictionary | undefined {
   if (options.dictionary === undefined) return undefined;
   const bytes = toBytes(options.dictionary, "dictionary");
   if (engineFor(options).takesDictionary) return { bytes, isLasting: false };
-  const fitting = oneOf(
-    FORMATS.filter((format) => String(format) !== "brotli" && ENGINES[format].takesDictionary),
-  );
+  const fitting = oneOf(FORMATS.filter((format) => format !== "brotli" && ENGINES[format].takesDictionary));
   throw invalid("format", `${fitting} to use a dictionary`, options.format ?? "gzip");
 }
 

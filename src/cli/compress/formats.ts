@@ -6,6 +6,7 @@ import type { Format } from "../../codec/formats.js";
 export const SUFFIXES: Readonly<Record<Format, string>> = {
   gzip: ".gz",
   zstd: ".zst",
+  brotli: ".br",
   deflate: ".zz",
   "deflate-raw": ".deflate",
 };
