@@ -32,6 +32,7 @@ export default defineConfig({
       },
       { extends: true, test: { name: "slow", include: [SLOW], exclude: [RUNTIMES] } },
     ],
+    coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"] },
     setupFiles: ["test/support/seed.js"],
     // Generous, because no test measures time: a time-out only ends a hang.
     testTimeout: 60_000,

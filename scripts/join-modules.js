@@ -1,7 +1,7 @@
 // Node spends far longer finding sixty small modules than running them. So each folder behind the "hopzip" entry
 // is joined into one file, without comments. The folders stay apart, so that a bundler can leave one out whole.
 // Their modules stay, as re-exports: every importer shares one codec.
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { build } from "rolldown";
 
@@ -20,6 +20,14 @@ await build({
   external: "#core",
   plugins: [
     {
+      // So that the joined files' maps lead to the TypeScript, and not to the files that they replace.
+      name: "tsc-source-maps",
+      load: (path) =>
+        path.startsWith(resolve("dist"))
+          ? { code: readFileSync(path, "utf8"), map: readFileSync(`${path}.map`, "utf8") }
+          : null,
+    },
+    {
       // package.json points "#brotli" back at the joined codec, so that Node reads no more files, but at an empty
       // stand-in for browsers, so that their bundlers drop brotli.
       name: "conditional-brotli",
@@ -33,6 +41,8 @@ await build({
   output: {
     dir: "dist/src",
     chunkFileNames: "[name]/joined.js",
+    sourcemap: true,
+    sourcemapExcludeSources: true,
     comments: { jsdoc: false },
     minifyInternalExports: false,
     codeSplitting: {
