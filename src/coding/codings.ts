@@ -2,9 +2,10 @@ import { type Input, toBytes } from "../codec/bytes.js";
 import { oneOf } from "../codec/checks.js";
 import type { Dictionary } from "../codec/engine.js";
 import { HopzipError } from "../codec/errors.js";
-import { ENGINES, type Format } from "../codec/formats.js";
+import type { Format } from "../codec/formats.js";
+import { type OptionsOf, readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { DICTIONARY_OPTIONS } from "./option-names.js";
+import { checkZstdDictionary } from "../codec/zstd/decoder-dictionary.js";
 
 /** One way to code a body. On the wire it is known by its `id` alone. Only {@link dictionaryCoding} makes one. */
 export interface Coding {
@@ -60,16 +61,29 @@ export function nameOf(coding: Coding): string {
 /** The most codings in one offer, and the most layers in one stack: both are a byte each of 32 bits. */
 export const MAX_CODINGS = 4;
 
+/** Most of a body is in its dictionary, so the row parser's better choice of matches costs little. */
+const RAW_DICTIONARY_LEVEL = 6;
+
 const FIRST_PRIVATE_ID = 128;
 const LAST_PRIVATE_ID = 255;
 
-export interface DictionaryCodingOptions {
+const DICTIONARY_OPTIONS = {
   /** 128 to 255. Default: 128. */
-  id?: number | undefined;
+  id: (given: number | undefined) => given ?? FIRST_PRIVATE_ID,
   /** What policies and counters call it. Default: "dictionary-" and the id. */
-  name?: string | undefined;
+  name: (given: string | undefined) => given,
   /** Deflate uses a dictionary's last 32 KiB. zstd uses up to 1 MiB, and takes trained ones too. Default: "deflate". */
-  format?: "deflate" | "zstd" | undefined;
+  format: (given: "deflate" | "zstd" | undefined) => dictionaryBase(given ?? "deflate"),
+};
+
+export interface DictionaryCodingOptions extends OptionsOf<typeof DICTIONARY_OPTIONS> {}
+
+/** The standard coding that a dictionary coding of this format builds on. */
+function dictionaryBase(format: string): Coding {
+  const bases = [ZSTD, DEFLATE];
+  const base = bases.find((coding) => coding.format === format);
+  if (base) return base;
+  throw invalid(`a dictionary coding's format must be ${oneOf(bases.map(nameOf))}, not "${format}"`);
 }
 
 /**
@@ -82,13 +96,19 @@ export interface DictionaryCodingOptions {
  */
 export function dictionaryCoding(dictionary: Input, options: DictionaryCodingOptions = {}): Coding {
   checkSpelling(options, DICTIONARY_OPTIONS);
-  const { id = FIRST_PRIVATE_ID, name = `dictionary-${id}`, format = "deflate" } = options;
-  const bytes = new Uint8Array(toBytes(dictionary, "dictionary"));
-  const bases = STANDARD_CODINGS.filter((coding) => ENGINES[coding.format].takesDictionary);
-  const base = bases.find((coding) => coding.format === format);
-  if (!base)
-    throw invalid(`a dictionary coding's format must be ${oneOf(bases.map(nameOf))}, not "${format}"`);
-  return checkPrivate({ ...base, id, name, dictionary: { bytes, isLasting: true } });
+  const { id, name = `dictionary-${id}`, format: base } = readOptions(DICTIONARY_OPTIONS, options);
+  const own = { bytes: new Uint8Array(toBytes(dictionary, "dictionary")), isLasting: true };
+  if (base === ZSTD) checkZstdDictionary(own);
+  return checkPrivate({ ...base, id, name, dictionary: own });
+}
+
+/**
+ * zstd with a dictionary that is taken as plain bytes, whatever it starts with: what follows the header of a `dcz`
+ * body (RFC 9842). It is never offered on a hop. The bytes must not change.
+ */
+export function rawDictionaryCoding(bytes: Uint8Array): Coding {
+  const dictionary = { bytes, isLasting: true, isRaw: true };
+  return { ...ZSTD, id: 0, name: "dcz", level: RAW_DICTIONARY_LEVEL, dictionary };
 }
 
 function checkPrivate(coding: Coding): Coding {

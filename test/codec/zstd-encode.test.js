@@ -112,6 +112,21 @@ describe("a zstd stream", () => {
     },
   );
 
+  it.each([300, 70_000, 600_000])(
+    "states a pledged size of %i as a whole input's frame does",
+    (contentSize) => {
+      const data = sample(contentSize);
+      const frame = Buffer.concat(flushEach(chunked(data, 50_000), { level: 1, contentSize }));
+      const width = 1 << (frame[4] >> 6);
+      expect(frame.readUIntLE(frame[4] & 0x20 ? 5 : 6, width) + (width === 2 ? 256 : 0)).toBe(contentSize);
+      expect(same(decompress(frame, zstd), data)).toBe(true);
+    },
+  );
+
+  it.each([99, 101])("refuses %i bytes where 100 were pledged", (length) => {
+    expect(codeOf(() => flushEach([sample(length)], { level: 1, contentSize: 100 }))).toBe("LENGTH_MISMATCH");
+  });
+
   it("frees its memory while it rests, and then compresses again", () => {
     const data = sample(20_000);
     const before = codecMemory().used;

@@ -6,11 +6,11 @@ import {
   DICTIONARY_MAGIC,
   LITERAL_LENGTH_CODES,
   MATCH_LENGTH_CODES,
-  MAX_BLOCK_SIZE,
+  MAX_HUFFMAN_BITS,
   OFFSET_CODES,
 } from "../format";
 import { accuracyLogAt, readDistribution } from "../fse";
-import { longestCode, readWeights, weightCount } from "../weights";
+import { longestCode, MAX_DICTIONARY_HUFFMAN_BITS, readWeights, weightCount } from "../weights";
 import { Alphabet, CODEBOOKS_SIZE, codebookOf, Held } from "./codebook";
 import { DISTRIBUTION } from "./distribution";
 import { buildTable } from "./fse-table";
@@ -34,16 +34,19 @@ function readTable(stream: ZstdStream, alphabet: Alphabet, symbols: u32, at: usi
 }
 
 /**
- * Takes the id, tables and offsets of a trained dictionary of `length` bytes, whose start is at ZSTD_STAGE.
+ * Takes the id, tables and offsets of a trained dictionary of `length` bytes, whose first `staged` are at ZSTD_STAGE.
  * Returns where its content starts, which is 0 for a raw one, or -1 if it is damaged.
  */
-export function zstdReadDictionary(stream: ZstdStream, length: u32): i32 {
+export function zstdReadDictionary(stream: ZstdStream, length: u32, staged: u32): i32 {
   if (length < 8 || load<u32>(LITERALS) !== DICTIONARY_MAGIC) return 0;
-  const end = LITERALS + min(length, MAX_BLOCK_SIZE);
-  let at = readWeights(LITERALS + 8, end);
+  const end = LITERALS + staged;
+  let at = readWeights(LITERALS + 8, end, MAX_DICTIONARY_HUFFMAN_BITS);
   if (!at) return -1;
-  buildHuffmanTable(codebookOf(stream, Alphabet.Literals), weightCount, longestCode);
-  codebookOf(stream, Alphabet.Literals).held = Held.Own;
+  // Five longer codes would not fit the writer's word. Such a frame sends a code of its own instead.
+  if (longestCode <= MAX_HUFFMAN_BITS) {
+    buildHuffmanTable(codebookOf(stream, Alphabet.Literals), weightCount, longestCode);
+    codebookOf(stream, Alphabet.Literals).held = Held.Own;
+  }
   at = readTable(stream, Alphabet.Offsets, OFFSET_CODES, at, end);
   at = readTable(stream, Alphabet.MatchLengths, MATCH_LENGTH_CODES, at, end);
   at = readTable(stream, Alphabet.LiteralLengths, LITERAL_LENGTH_CODES, at, end);
@@ -58,17 +61,19 @@ export function zstdReadDictionary(stream: ZstdStream, length: u32): i32 {
   return highest < length - contentStart ? contentStart : -1;
 }
 
-/** Starts the table, from the `length` bytes of a dictionary's content that the host has put in the history. */
-export function zstdIndex(stream: ZstdStream, length: u32): void {
-  memory.fill(stream.table, 0, 4 << stream.tableLog);
+/**
+ * Takes in `length` more bytes of a dictionary's content, which the host has put in the history. Only every
+ * `stride`th position is entered, so that a large dictionary does not push its own start out of the table.
+ */
+export function zstdIndex(stream: ZstdStream, length: u32, stride: u32): void {
+  const start = stream.historyEnd;
   stream.historyEnd += length;
-  stream.position = length;
-  if (!length) return;
+  stream.position += length;
   clearAfter(stream.historyEnd);
   const end = stream.historyEnd - (SHORTEST - 1);
   cursor.bias = -(<u32>stream.history);
-  if (stream.parser === Parser.Rows) indexRows(stream, stream.history, end);
-  else rememberAll(stream, stream.history, end);
+  if (stream.parser === Parser.Rows) indexRows(stream, start, end, stride);
+  else rememberAll(stream, start, end, stride);
 }
 
 function copySlots(stream: ZstdStream, prepared: ZstdStream, length: u32): void {

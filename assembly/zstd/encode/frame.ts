@@ -5,6 +5,12 @@ import { ZstdStream } from "./stream";
 /** A size in two bytes counts from here. */
 const TWO_BYTE_SIZES: i64 = 256;
 
+/** A window is a power of two, and up to seven eighths of that more. @inline */
+function windowDescriptor(window: u32): u32 {
+  const log = 31 - clz(window);
+  return ((log - MIN_WINDOW_LOG) << 3) | ((window >> (log - 3)) & 7);
+}
+
 /** Returns the header's end. */
 export function putFrameHeader(start: usize, stream: ZstdStream): usize {
   const size = stream.contentSize;
@@ -12,7 +18,7 @@ export function putFrameHeader(start: usize, stream: ZstdStream): usize {
   let descriptor = HAS_CHECKSUM;
   let output = start + 5;
   if (isSingleSegment) descriptor |= SINGLE_SEGMENT;
-  else store<u8>(output++, (ctz(stream.window) - MIN_WINDOW_LOG) << 3);
+  else store<u8>(output++, windowDescriptor(stream.window));
   if (stream.dictionaryId) {
     descriptor |= 3;
     store<u32>(output, stream.dictionaryId);

@@ -33,7 +33,7 @@ export function zstdEncoderSize(tableLog: u32, capacity: u32): u32 {
 export function zstdBegin(stream: ZstdStream, window: u32, contentSize: f64): void {
   stream.window = window;
   stream.contentSize = <i64>contentSize;
-  stream.reach = contentSize >= 0 && contentSize <= window ? window << 1 : window;
+  stream.windowLeft = window;
   stream.dictionaryId = 0;
   stream.hasBlocks = false;
   stream.repeat1 = 1;
@@ -49,7 +49,7 @@ export function zstdMove(from: ZstdStream, to: ZstdStream): void {
   to.parser = Parser.None;
 }
 
-/** Gives a stream an empty history of `capacity` bytes. `zstdIndex` or `zstdInherit` must fill in its table. */
+/** Gives a stream an empty history of `capacity` bytes. `zstdClearTable` or `zstdInherit` must fill in its table. */
 export function zstdEquip(
   stream: ZstdStream,
   parser: Parser,
@@ -97,7 +97,9 @@ export function zstdEncode(stream: ZstdStream, length: u32, isFinal: bool, writt
   let output = ZSTD_CODED + written;
   if (!stream.hasBlocks) output = putFrameHeader(output, stream);
   xxhashUpdate(checksum, start, length);
+  stream.windowLeft = max(stream.windowLeft - <i32>length, -1);
   if (stream.parser && length) {
+    stream.reach = stream.windowLeft < 0 ? stream.window : stream.position + length;
     output = putBlocks(output, stream, start, start + length, isFinal);
     stream.historyEnd += length;
     stream.position += length;
@@ -110,9 +112,16 @@ export function zstdEncode(stream: ZstdStream, length: u32, isFinal: bool, writt
   return <u32>(output - ZSTD_CODED);
 }
 
-/** The checksum of all input so far. With a `length`, first takes in that many bytes at ZSTD_STAGE. */
-export function zstdDigest(stream: ZstdStream, length: u32): u32 {
-  const checksum = changetype<usize>(stream) + CHECKSUM;
-  xxhashUpdate(checksum, ZSTD_STAGE, length);
-  return xxhashDigest(checksum);
+/** Empties `count` words of an equipped stream's table, from word `first` on. */
+export function zstdClearTable(stream: ZstdStream, first: u32, count: u32): void {
+  memory.fill(stream.table + (first << 2), 0, count << 2);
+}
+
+/** Whether the `length` bytes at `kept` are those at ZSTD_STAGE. Loads up to 15 bytes past them, to no effect. */
+export function zstdIsStaged(kept: usize, length: u32): bool {
+  for (let offset: u32 = 0; offset < length; offset += 16) {
+    const differing = i8x16.bitmask(i8x16.ne(v128.load(kept + offset), v128.load(ZSTD_STAGE + offset)));
+    if (differing) return offset + ctz(differing) >= length;
+  }
+  return true;
 }

@@ -41,9 +41,9 @@ function remember(table: usize, shift: u64, multiplier: u64, at: usize, bias: u3
 }
 
 /** Makes a dictionary's bytes findable. */
-export function rememberAll(stream: ZstdStream, at: usize, end: usize): void {
+export function rememberAll(stream: ZstdStream, at: usize, end: usize, stride: u32): void {
   const shift = <u64>(64 - stream.tableLog);
-  for (; at < end; at++) remember(stream.table, shift, multiplierFor(stream), at, cursor.bias);
+  for (; at < end; at += stride) remember(stream.table, shift, multiplierFor(stream), at, cursor.bias);
 }
 
 /** Turns input into sequences up to `stop`, or a little further. */

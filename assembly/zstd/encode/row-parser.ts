@@ -25,8 +25,8 @@ const DELAY_COST: u32 = 2;
 const REPEAT_NEARNESS: u32 = 31;
 
 // A rating is a match's worth above its length above its distance, so that the best is the largest.
-const LENGTH_SHIFT: u32 = 24;
-const WORTH_SHIFT: u32 = 42;
+const LENGTH_SHIFT: u32 = 26;
+const WORTH_SHIFT: u32 = 44;
 
 /** The rating of the match at `distance` that starts at `at` or soon after, or 0 if there is none. @inline */
 function rate(at: usize, distance: u32, nearness: u32): u64 {

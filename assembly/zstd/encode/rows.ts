@@ -33,7 +33,7 @@ export function hitsAt(at: usize): u32 {
   return i8x16.bitmask(i8x16.gt_s(v128.load(at & (RING - 1), HITS), i8x16.splat(0)));
 }
 
-export function indexRows(stream: ZstdStream, at: usize, end: usize): void {
+export function indexRows(stream: ZstdStream, at: usize, end: usize, stride: u32): void {
   const table = stream.table;
   const rowShift = stream.rowLog + 2;
   const shift = <u64>(64 - stream.tableLog + stream.rowLog);
@@ -42,7 +42,7 @@ export function indexRows(stream: ZstdStream, at: usize, end: usize): void {
   const reach = i32x4.splat(stream.reach);
   // Rows of one vector get a loop of their own.
   if (rowShift === 4) {
-    for (; at < end; at++) {
+    for (; at < end; at += stride) {
       const hash = load<u64>(at) * multiplier;
       const row = table + ((<u32>(hash >> shift)) << 4);
       const words = i32x4.splat(wordFor(hash, <u32>at + bias));
@@ -52,7 +52,7 @@ export function indexRows(stream: ZstdStream, at: usize, end: usize): void {
       noteHit(at, i32x4.sub(words, old), reach);
     }
   }
-  for (; at < end; at++) {
+  for (; at < end; at += stride) {
     const hash = load<u64>(at) * multiplier;
     const row = table + ((<u32>(hash >> shift)) << rowShift);
     const notes = candidatesAt(at, rowShift);
@@ -74,7 +74,7 @@ export function indexRows(stream: ZstdStream, at: usize, end: usize): void {
 function runAhead(stream: ZstdStream, at: usize): void {
   const from = max(cursor.indexed, at - BEHIND);
   cursor.indexed = min(at + AHEAD, cursor.searchEnd);
-  indexRows(stream, from, cursor.indexed);
+  indexRows(stream, from, cursor.indexed, 1);
 }
 
 /** Sees to it that there are notes for the next positions from `at`, as far as the input goes. @inline */

@@ -13,8 +13,10 @@ export enum Parser {
 export class ZstdStream {
   /** The Window_Size of the frame. */
   window: u32;
-  /** The farthest that a match may reach. Only a frame that is no longer than its window may pass that. */
+  /** The farthest that a match in the input in hand may reach. */
   reach: u32;
+  /** How much more input the window holds. Until that is negative, all of a dictionary is in reach (RFC 8878, 5). */
+  windowLeft: i32;
   dictionaryId: u32;
   /** Negative if it is not known. */
   contentSize: i64;

@@ -12,12 +12,13 @@ export interface ZstdEncoderFunctions {
     tableLog: number,
     capacity: number,
   ): void;
-  zstdReadDictionary(streamPtr: number, length: number): number;
-  zstdIndex(streamPtr: number, dictionaryLength: number): void;
+  zstdReadDictionary(streamPtr: number, length: number, staged: number): number;
+  zstdClearTable(streamPtr: number, first: number, count: number): void;
+  zstdIndex(streamPtr: number, length: number, stride: number): void;
   zstdInherit(streamPtr: number, preparedPtr: number, length: number): void;
   zstdMakeRoom(streamPtr: number, length: number): number;
   zstdEncode(streamPtr: number, length: number, isFinal: number, written: number): number;
-  zstdDigest(streamPtr: number, length: number): number;
+  zstdIsStaged(keptPtr: number, length: number): number;
 }
 
 export type ZstdEncoderConstant = `ZSTD_${"CODED" | "CODED_SIZE" | "STAGE" | "ONCE" | "ONCE_SIZE"}`;

@@ -1,4 +1,5 @@
 // What the levels mean, and how a stream's memory scales with its window or its input.
+import { aligned } from "../pool.js";
 
 export const MIN_WINDOW = 32 * 1024;
 /** The most that RFC 9659 lets an HTTP sender ask for. */
@@ -46,13 +47,17 @@ const LEVELS: readonly Level[] = [
 /** How one frame is encoded. */
 export interface FramePlan extends Omit<Level, "windowLog"> {
   readonly window: number;
+  /** How many of the dictionary's last bytes are used. */
+  readonly dictionaryLength: number;
   /** The size of the history's buffer. */
   readonly capacity: number;
-  /** The most input for one call of the core. */
-  readonly step: number;
 }
 
 const MIN_TABLE_LOG = 8;
+/** However narrow its window, a frame starts with this much of its dictionary in reach. */
+const MIN_DICTIONARY_REACH = 1024 * 1024;
+/** Up to this size a dictionary has a word of the table for each byte. Beyond it, at least one for four. */
+const DENSE_DICTIONARY_LOG = 17;
 
 function ceilLog2(value: number): number {
   return 32 - Math.clz32(Math.min(Math.max(value, 1), MAX_WINDOW) - 1);
@@ -69,35 +74,94 @@ function hashedBytesFor(span: number, usual: number): number {
   return Math.min(usual, span <= 64 * 1024 ? 5 : span <= 256 * 1024 ? 6 : 8);
 }
 
-function plan(level: number, window: number, span: number, tableLog: number, capacity: number): FramePlan {
+function plan(
+  level: number,
+  window: number,
+  dictionaryLength: number,
+  span: number,
+  wantedTableLog: number,
+  capacity: number,
+): FramePlan {
   const { parser, hashedBytes, rowLog, effort, tableLog: maxTableLog } = LEVELS[level] as Level;
+  const dictionaryLog = ceilLog2(dictionaryLength);
+  const tableLog = Math.max(
+    Math.min(Math.max(wantedTableLog, MIN_TABLE_LOG), maxTableLog),
+    Math.min(dictionaryLog, DENSE_DICTIONARY_LOG),
+    dictionaryLog - 2,
+  );
+  // A row forgets its oldest entry, so a crowded table of wide rows would remember only the latest input.
+  const isCrowded = tableLog < Math.min(ceilLog2(span), maxTableLog);
   return {
     parser,
     hashedBytes: hashedBytesFor(span, hashedBytes),
-    // A row forgets its oldest entry, so a crowded table of wide rows would remember only the latest input.
-    rowLog: tableLog < Math.min(ceilLog2(span), maxTableLog) ? Math.min(rowLog, 2) : rowLog,
+    rowLog: isCrowded ? Math.min(rowLog, 2) : rowLog,
     effort,
-    tableLog: Math.min(Math.max(tableLog, MIN_TABLE_LOG), maxTableLog),
+    tableLog,
     window,
+    dictionaryLength,
     capacity,
-    step: Math.min(MAX_BLOCK_SIZE, capacity > window ? Math.min(capacity - window, window) : window),
   };
 }
 
-/** For a whole input. `span` is its length plus that of the dictionary. */
-export function planWhole(level: number, window: number, span: number): FramePlan {
-  const isWithinWindow = span <= window;
+function usedPartOf(dictionaryLength: number, window: number): number {
+  return Math.min(dictionaryLength, Math.max(window, MIN_DICTIONARY_REACH));
+}
+
+/** For a whole input of `length` bytes. */
+export function planWhole(
+  level: number,
+  window: number,
+  dictionaryLength: number,
+  length: number,
+): FramePlan {
+  const used = usedPartOf(dictionaryLength, window);
+  const span = used + length;
+  const tableLog = ceilLog2(span) + (span <= 4096 ? 1 : 0);
+  return plan(level, window, used, span, tableLog, Math.min(span, window + Math.max(used, window)));
+}
+
+/**
+ * A stream takes about twice its window: the history has half a window to spare, and the table is as large as that.
+ * A larger dictionary needs more, as it stays until the window is full.
+ */
+export function planStream(level: number, window: number, dictionaryLength: number): FramePlan {
+  const used = usedPartOf(dictionaryLength, window);
+  const tableLog = ceilLog2(window) - (window <= MAX_BLOCK_SIZE ? 2 : 3);
   return plan(
     level,
     window,
-    span,
-    ceilLog2(span) + (span <= 4096 ? 1 : 0),
-    isWithinWindow ? span : 2 * window,
+    used,
+    Math.max(window, used),
+    tableLog,
+    window + Math.max(aligned(used), window / 2),
   );
 }
 
-/** A stream takes about twice its window: the history has half a window to spare, and the table is as large as that. */
-export function planStream(level: number, window: number): FramePlan {
-  const tableLog = ceilLog2(window) - (window <= MAX_BLOCK_SIZE ? 2 : 3);
-  return plan(level, window, window, tableLog, window * 1.5);
+/** The most input for one call of the core: a block, and what the history has room for once it has slid. */
+export function stepOf({ window, capacity }: FramePlan): number {
+  return Math.min(
+    MAX_BLOCK_SIZE,
+    window,
+    capacity > window ? Math.max(capacity - window, window / 2) : window,
+  );
+}
+
+/** The most of a dictionary that a delta uses. */
+export const MAX_DELTA_DICTIONARY = 16 * 1024 * 1024;
+const MAX_DELTA_TABLE_LOG = 22;
+
+/** RFC 9842 allows 8 MiB, or 1.25 times the dictionary. A frame's header states a window in whole MiB or pairs of them. */
+function deltaWindow(dictionaryLength: number): number {
+  const allowed = Math.max(MAX_WINDOW, dictionaryLength * 1.25);
+  const unit = 2 ** (28 - Math.clz32(allowed));
+  return allowed - (allowed % unit);
+}
+
+/** For `length` bytes that mostly repeat a dictionary: the highest level, with a table that holds them both. */
+export function planDelta(dictionaryLength: number, length: number): FramePlan {
+  const used = Math.min(dictionaryLength, MAX_DELTA_DICTIONARY);
+  const window = deltaWindow(used);
+  const whole = planWhole(LEVELS.length - 1, window, used, length);
+  const tableLog = Math.min(Math.max(ceilLog2(used + length), MIN_TABLE_LOG), MAX_DELTA_TABLE_LOG);
+  return { ...whole, tableLog };
 }

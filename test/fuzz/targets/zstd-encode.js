@@ -46,7 +46,7 @@ function anyCase(random) {
   // Native zstd ignores a raw dictionary of under eight bytes.
   const cut = Math.min(8 + random.int(sample.length), sample.length);
   if (cut >= 8 && random.chance(0.7)) return { data: sample.subarray(cut), bytes: sample.subarray(0, cut) };
-  const { bytes, content } = oddDictionary(random);
+  const { bytes, content } = oddDictionary(random, random.pick([11, 12]));
   return { data: Buffer.concat([Buffer.from(content.slice(random.int(content.length))), sample]), bytes };
 }
 
@@ -69,7 +69,8 @@ export default function fuzzZstdEncode(random) {
   const { data, bytes } = anyCase(random);
   const window = random.chance(0.02) ? undefined : SMALL_WINDOW << random.pick([0, 0, 0, 0, 1, 2, 3]);
   const dictionary = bytes && { bytes, isLasting: false };
-  const settings = { level: random.int(10), window, dictionary, isBudgeted: false };
+  const contentSize = random.chance(0.2) ? data.length : undefined;
+  const settings = { level: random.int(10), window, dictionary, contentSize, isBudgeted: false };
   const coded = random.chance(0.5) ? ENGINES.zstd.compress(data, settings) : streamed(random, data, settings);
   assert.ok(nativeDecompress(coded, { dictionary: bytes }).equals(data), "the bytes differ");
 
