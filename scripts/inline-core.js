@@ -1,1 +1,0 @@
-import "./build-core.js";
