@@ -1,9 +1,8 @@
 import type { Socket } from "node:net";
 import { HopzipError } from "../codec/errors.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { HTTP2_OPTIONS } from "../coding/option-names.js";
 import { type ClientSocketOptions, wrapClientSocket } from "../node/client-socket.js";
-import { type Http2Config, resolveHttp2Options } from "../node/http2/options.js";
+import { HTTP2_OPTIONS, type Http2Config, resolveHttp2Options } from "../node/http2/options.js";
 
 /** The flow-control windows stay gRPC's own: see its option `grpc-node.flow_control_window`. */
 export interface WrapCredentialsOptions extends ClientSocketOptions {}

@@ -1,9 +1,8 @@
 import type { Http2SecureServer, Http2Server } from "node:http2";
 import { HopzipError } from "../codec/errors.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { HTTP2_OPTIONS } from "../coding/option-names.js";
 import { attachHttp2, type Http2Options } from "../node/http2/index.js";
-import { resolveHttp2Options } from "../node/http2/options.js";
+import { HTTP2_OPTIONS, resolveHttp2Options } from "../node/http2/options.js";
 
 export interface AttachOptions extends Http2Options {}
 

@@ -65,6 +65,16 @@ export class Connection {
   /** Hands decoded bytes to the stack, as the DATA that they stand for. */
   deliver(stream: Stream, bytes: Uint8Array, endsStream: boolean): void {
     const { toStack } = this;
+    const { maxDecodedLength = Infinity } = this.host;
+    stream.decoded += bytes.length;
+    if (stream.decoded > maxDecodedLength) {
+      this.receiveWindow.owed += bytes.length;
+      this.reset(
+        stream,
+        new HopError("OUTPUT_LIMIT", `the body decodes to more than ${maxDecodedLength} bytes`),
+      );
+      return;
+    }
     // Stacks count empty DATA frames as a flood, so a bare FINISH makes none.
     if (bytes.length === 0 && endsStream) toStack.appendData(stream.id, bytes, true);
     for (let start = 0; start < bytes.length; start += DEFAULT_MAX_FRAME_SIZE) {

@@ -1,9 +1,9 @@
 import type { Input } from "../codec/bytes.js";
-import { HopzipError } from "../codec/errors.js";
+import type { HopzipError } from "../codec/errors.js";
 import { hold } from "../codec/held-input.js";
+import { readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
 import { type CodingChoice, nameOf, resolveCodings } from "../coding/codings.js";
-import { HOP_OPTIONS } from "../coding/option-names.js";
 import { Timer } from "../coding/timer.js";
 import { Coders } from "./coders.js";
 import { Connection } from "./connection.js";
@@ -11,8 +11,10 @@ import { HopError } from "./errors.js";
 import { controlFrame, Type } from "./frames.js";
 import { Inbound } from "./inbound.js";
 import type { Link, Traffic } from "./link.js";
-import { type HopHost, type HopOptions, resolveHopOptions } from "./options.js";
+import { HOP_OPTIONS, HOST_OPTIONS, type HopHost, type HopOptions, resolveHopOptions } from "./options.js";
 import { Outbound } from "./outbound.js";
+
+const OPTIONS = { ...HOP_OPTIONS, ...HOST_OPTIONS };
 
 /**
  * One connection's ENCODED_DATA transform, between any HTTP/2 stack and its socket. It does no I/O.
@@ -42,10 +44,8 @@ export class Hop implements Link {
   #owesStackGoaway = false;
 
   constructor(options: HopOptions & HopHost) {
-    if (options?.role !== "client" && options?.role !== "server") {
-      throw new HopzipError("INVALID_OPTION", 'role must be "client" or "server"');
-    }
-    checkSpelling(options, HOP_OPTIONS);
+    readOptions(HOST_OPTIONS, options ?? {});
+    checkSpelling(options, OPTIONS);
     const config = resolveHopOptions(options);
     this.#connection = new Connection(config, options);
     this.#coders = new Coders(this.#connection);

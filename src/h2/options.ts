@@ -1,27 +1,44 @@
-import { atLeast, checkLimit } from "../codec/checks.js";
-import type { HopzipError } from "../codec/errors.js";
+import { HopzipError } from "../codec/errors.js";
+import { callback, limit, type OptionsOf, readOptions, type SettingsOf } from "../codec/option-table.js";
 import type { Exchange } from "../coding/exchange.js";
-import { type CodingConfig, type CodingOptions, resolveCodingOptions } from "../coding/options.js";
+import {
+  CODING_OPTIONS,
+  type CodingConfig,
+  type CodingOptions,
+  resolveCodingOptions,
+} from "../coding/options.js";
 import { DEFAULT_WINDOW } from "./frames.js";
 import { INITIAL_MAX_CONTEXTS } from "./settings.js";
-import { checkShare, type ShareKey } from "./shared/key.js";
+import { checkShare } from "./shared/key.js";
 
-/** The options of one HTTP/2 connection. `Infinity` lifts a limit. */
-export interface HopOptions extends CodingOptions {
+const MAX_SETTING_VALUE = 0xffff_ffff;
+
+const CONNECTION_OPTIONS = {
   /**
    * Compresses small bodies against earlier ones on the connection, where the peer shares too. With `true`, only
    * bodies with the same authority and credentials share a history; a function names the history itself.
    * A body's length then tells how much it resembles the others: see docs/sharing.md. Default: false.
    */
-  share?: boolean | ShareKey | undefined;
+  share: checkShare,
   /** The coding layers that the peer may hold open towards us. Default: 128. */
-  maxContexts?: number | undefined;
+  maxContexts: limit(INITIAL_MAX_CONTEXTS, 0, MAX_SETTING_VALUE),
   /** Milliseconds of silence in the middle of a frame after which the connection fails. Default: 120,000. */
-  stallTimeout?: number | undefined;
+  stallTimeout: limit(120_000, 1),
   /** Bytes of DATA that the stack may hand over in one go, however large the peer's window. Default: 1 MiB. */
-  maxBatch?: number | undefined;
+  maxBatch: limit(2 ** 20, DEFAULT_WINDOW),
   /** Streams that we may reset while the peer reads nothing, before the connection fails. Default: 1,000. */
-  maxUnsentResets?: number | undefined;
+  maxUnsentResets: limit(1000),
+};
+
+export const HOP_OPTIONS = { ...CODING_OPTIONS, ...CONNECTION_OPTIONS };
+
+/** The options of one HTTP/2 connection. `Infinity` lifts a limit. */
+export interface HopOptions extends CodingOptions, OptionsOf<typeof CONNECTION_OPTIONS> {}
+
+export interface HopConfig extends CodingConfig, SettingsOf<typeof CONNECTION_OPTIONS> {}
+
+export function resolveHopOptions(options: HopOptions): HopConfig {
+  return Object.assign(resolveCodingOptions(options), readOptions(CONNECTION_OPTIONS, options));
 }
 
 /** What the frames tell of a stream, and a stack may hide. It stays readable after the stream closes. */
@@ -51,6 +68,8 @@ export interface StreamWatcher {
   wholeLength?(streamId: number, frame: "reset" | "goaway"): number | undefined;
   /** Whether the stack announces each frame before it reads the next. */
   announcesAtOnce?(): boolean;
+  /** A stream fails with OUTPUT_LIMIT once its compressed frames stand for more bytes than this. */
+  readonly maxDecodedLength?: number | undefined;
 }
 
 /** What a hop cannot read from the frames, and how it gets its host's attention. */
@@ -67,25 +86,14 @@ export interface HopHost {
   onStreamError?(streamId: number, error: HopzipError): void;
 }
 
-export interface HopConfig extends CodingConfig {
-  readonly share: boolean | ShareKey;
-  readonly maxContexts: number;
-  readonly stallTimeout: number;
-  readonly maxBatch: number;
-  readonly maxUnsentResets: number;
-}
-
-const MAX_SETTING_VALUE = 0xffff_ffff;
-
-export function resolveHopOptions(options: HopOptions): HopConfig {
-  const maxContexts = checkLimit("maxContexts", options.maxContexts ?? INITIAL_MAX_CONTEXTS);
-  return {
-    share: checkShare(options.share),
-    maxContexts: Math.min(maxContexts, MAX_SETTING_VALUE),
-    stallTimeout: atLeast(1, "stallTimeout", options.stallTimeout ?? 120_000),
-    maxBatch: atLeast(DEFAULT_WINDOW, "maxBatch", options.maxBatch ?? 2 ** 20),
-    maxUnsentResets: checkLimit("maxUnsentResets", options.maxUnsentResets ?? 1000),
-    // Last, because on Node 20 a literal that opens with a spread gets a new hidden class each time.
-    ...resolveCodingOptions(options),
-  };
-}
+/** The checks of {@link HopHost}. Its members are methods, which a table could not declare. */
+export const HOST_OPTIONS = {
+  role: (given: HopHost["role"] | undefined) => {
+    if (given === "client" || given === "server") return given;
+    throw new HopzipError("INVALID_OPTION", 'role must be "client" or "server"');
+  },
+  secure: (given: boolean | undefined) => given ?? true,
+  exchange: callback<Required<HopHost>["exchange"]>(),
+  onPending: callback<Required<HopHost>["onPending"]>(),
+  onStreamError: callback<Required<HopHost>["onStreamError"]>(),
+};

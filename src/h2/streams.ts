@@ -15,6 +15,8 @@ export class Stream implements StreamFacts {
   hasLostContext = false;
   /** Bytes of the outgoing body that have left. */
   sent = 0;
+  /** Bytes of the incoming body that came compressed. */
+  decoded = 0;
   /** Made only once there is a coding to send with. */
   body: OutgoingBody | undefined = undefined;
   decoder: StackDecoder | undefined = undefined;

@@ -1,6 +1,7 @@
 // The Push-Assets request field of draft-asilvas-http-push-assets-00: what a client says that it holds.
 
 import { parseHttpDate } from "../http/dates.js";
+import { ENTITY_TAG } from "../http/entity-tags.js";
 
 /** The response field in which the server lists the reported keys that are current, or says "none". */
 export const UNCHANGED_FIELD = "push-assets-unchanged";
@@ -16,18 +17,16 @@ export type Holding = Version | "no-push";
 
 const KEY = /[ \t]*([0-9a-f]{32})[ \t]*=/iy;
 /** A quoted tag may hold `;`, `,` and `)`. No pattern reads past the next quote, so parsing is linear. */
-const ITEM =
-  /[ \t]*(?:etag\(((?:W\/)?"[^"]*"|[^\s"();]+)\)|last-modified\(([^"();]+)\)|(no-push))[ \t]*(?:,[ \t]*)?/iy;
+const TAG = String.raw`${ENTITY_TAG}|[^\s"();]+`;
+const ITEM = new RegExp(
+  String.raw`[ \t]*(?:etag\((${TAG})\)|last-modified\(([^"();]+)\)|(no-push))[ \t]*(?:,[ \t]*)?`,
+  "iy",
+);
+const WHOLE_TAG = new RegExp(`^(?:${TAG})$`);
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
   pattern.lastIndex = at;
   return pattern.exec(text);
-}
-
-/** Whether two entity tags are the same by the weak comparison (RFC 9110 section 8.8.3.2), quoted or not. */
-export function isSameTag(one: string, other: string): boolean {
-  const opaque = (tag: string) => tag.replace(/^W\//, "").replace(/^"(.*)"$/, "$1");
-  return opaque(one) === opaque(other);
 }
 
 function readEntry(field: string, start: number): { key: string; holding: Holding; end: number } | undefined {
@@ -66,7 +65,7 @@ function formatHolding(holding: Holding): string {
   if (holding === "no-push") return holding;
   const { etag = "", lastModified = "" } = holding;
   const items: string[] = [];
-  if (/^(?:(?:W\/)?"[^";]*"|[^\s"();]+)$/.test(etag)) items.push(`etag(${etag})`);
+  if (WHOLE_TAG.test(etag) && !etag.includes(";")) items.push(`etag(${etag})`);
   if (!/["();]/.test(lastModified) && !Number.isNaN(parseHttpDate(lastModified))) {
     items.push(`last-modified(${lastModified})`);
   }

@@ -1,9 +1,10 @@
 import type { OutgoingHttpHeaders } from "node:http";
 import { types } from "node:util";
 import { HopzipError } from "../codec/errors.js";
+import { mediaTypeOf } from "../http/fields.js";
 import { parseList } from "../http/list.js";
 import { keyOfAsset } from "./asset-key.js";
-import { type FlatFields, mediaTypeOf } from "./fields.js";
+import type { FlatFields } from "./fields.js";
 
 type Content = string | Uint8Array | AsyncIterable<string | Uint8Array>;
 

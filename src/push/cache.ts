@@ -1,19 +1,20 @@
 import { CHUNK_OVERHEAD } from "../codec/bytes.js";
-import { checkLimit } from "../codec/checks.js";
+import { limit, type OptionsOf, readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { PUSH_CACHE_OPTIONS } from "../coding/option-names.js";
 import type { Download } from "./download.js";
 import { type CacheRequest, Entry } from "./entry.js";
 import type { FlatFields } from "./fields.js";
 
-export interface PushCacheOptions {
+const PUSH_CACHE_OPTIONS = {
   /** Bodies and fields, those still arriving too. The least recently used go first. Default: 64 MiB. */
-  maxBytes?: number | undefined;
+  maxBytes: limit(64 << 20),
   /** Default: 4096. */
-  maxEntries?: number | undefined;
+  maxEntries: limit(4096),
   /** For how many milliseconds a push, or word that it is unchanged, answers one request even if stale. Default: 60,000. */
-  claimTimeout?: number | undefined;
-}
+  claimTimeout: limit(60_000),
+};
+
+export interface PushCacheOptions extends OptionsOf<typeof PUSH_CACHE_OPTIONS> {}
 
 /** Pushed responses, in memory. It is a private cache: share it between connections, never between users. */
 export interface PushCache {
@@ -50,10 +51,11 @@ export class Store implements PushCache {
   /** The oldest push first. */
   readonly #byUrl = new Map<string, Entry[]>();
 
-  constructor({ maxBytes = 64 << 20, maxEntries = 4096, claimTimeout = 60_000 }: PushCacheOptions = {}) {
-    this.#maxBytes = checkLimit("maxBytes", maxBytes);
-    this.#maxEntries = checkLimit("maxEntries", maxEntries);
-    this.claimTimeout = checkLimit("claimTimeout", claimTimeout);
+  constructor(options: PushCacheOptions = {}) {
+    const settings = readOptions(PUSH_CACHE_OPTIONS, options);
+    this.#maxBytes = settings.maxBytes;
+    this.#maxEntries = settings.maxEntries;
+    this.claimTimeout = settings.claimTimeout;
   }
 
   get size(): number {

@@ -1,8 +1,7 @@
 import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
 import { Readable } from "node:stream";
-import { checkLimit } from "../codec/checks.js";
+import { readOptions, type SettingsOf } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { PUSH_CLIENT_OPTIONS, PUSH_REQUEST_OPTIONS } from "../coding/option-names.js";
 import { connect, parentIdOf } from "../node/http2/index.js";
 import { createPushCache, Store } from "./cache.js";
 import { decide, type Parent } from "./decision.js";
@@ -13,9 +12,9 @@ import { directivesOf } from "./freshness.js";
 import { findEntry, isAnswerable, promisesSettled } from "./lookup.js";
 import { openRequest } from "./open-request.js";
 import {
-  DEFAULT_MAX_OPEN_PUSHES,
-  DEFAULT_MAX_REPORT_LENGTH,
   inherit,
+  PUSH_CLIENT_OPTIONS,
+  PUSH_REQUEST_OPTIONS,
   type PushClientOptions,
   type PushRequestOptions,
   type SharedOptions,
@@ -25,6 +24,8 @@ import { SLICE_LENGTH, slices } from "./slices.js";
 import type { OpenTransfer, Transfer } from "./transfer.js";
 import { afterResponse, beforeRequest, isUnsafe, validates } from "./upkeep.js";
 import { Visit } from "./visit.js";
+
+type RequestSettings = SettingsOf<typeof PUSH_REQUEST_OPTIONS>;
 
 /**
  * One HTTP/2 connection, with hopzip's codings, that lets the application decide on each push, keeps those that
@@ -50,10 +51,10 @@ export class PushClient {
 
   constructor(origin: string | URL, options: PushClientOptions = {}) {
     checkSpelling(options, PUSH_CLIENT_OPTIONS);
-    const { connect: connectOptions, share, maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...shared } = options;
+    const { connect: connectOptions, share, maxOpenPushes } = readOptions(PUSH_CLIENT_OPTIONS, options);
     this.#url = new URL(origin);
-    this.#defaults = inherit({ cache: createPushCache() }, shared);
-    this.#maxOpenPushes = checkLimit("maxOpenPushes", maxOpenPushes);
+    this.#defaults = inherit({ cache: createPushCache() }, options);
+    this.#maxOpenPushes = maxOpenPushes;
     // Past its own limit Node cancels promises unseen, which would read as "unchanged". Ours must come first.
     const maxReservedRemoteStreams = Math.min(2 * maxOpenPushes + 200, 2 ** 31);
     this.session = connect(this.#url.origin, {
@@ -75,8 +76,9 @@ export class PushClient {
   request(path: string, options: PushRequestOptions = {}): Transfer {
     checkSpelling(options, PUSH_REQUEST_OPTIONS);
     const merged = inherit(this.#defaults, options);
-    const transfer = openRequest(this.#url, path, merged);
-    this.#run(transfer, () => this.#answer(transfer, merged));
+    const settings = readOptions(PUSH_REQUEST_OPTIONS, merged);
+    const transfer = openRequest(this.#url, path, settings.method, merged);
+    this.#run(transfer, () => this.#answer(transfer, settings));
     return transfer;
   }
 
@@ -97,7 +99,7 @@ export class PushClient {
     work().catch((error) => transfer.fail(this.#sessionError ?? error));
   }
 
-  async #answer(transfer: OpenTransfer, options: PushRequestOptions): Promise<void> {
+  async #answer(transfer: OpenTransfer, options: RequestSettings): Promise<void> {
     const store = isAnswerable(transfer) ? transfer.store : undefined;
     if (store) await promisesSettled(store, transfer);
     if (transfer.isOver) return;
@@ -123,10 +125,10 @@ export class PushClient {
   /** Asks the server, and tells the cache what it answered. */
   async #ask(
     transfer: OpenTransfer,
-    options: PushRequestOptions,
+    options: RequestSettings,
     validating?: Entry,
   ): Promise<[Head, Download]> {
-    const { onPush, body, noPush = [], maxReportLength = DEFAULT_MAX_REPORT_LENGTH } = options;
+    const { onPush, body, noPush, maxReportLength } = options;
     const { origin, path, method, headers } = transfer;
     const sent = {
       origin,

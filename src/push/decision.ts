@@ -1,11 +1,12 @@
 import { constants } from "node:http2";
 import { inspect, types } from "node:util";
 import { HopzipError } from "../codec/errors.js";
+import { readOptions } from "../codec/option-table.js";
 import type { Store } from "./cache.js";
 import type { Download } from "./download.js";
 import type { CacheRequest } from "./entry.js";
 import type { FlatFields, PromiseFields } from "./fields.js";
-import { checkTransferOptions, OpenTransfer, type Transfer } from "./transfer.js";
+import { OpenTransfer, TRANSFER_OPTIONS, type Transfer } from "./transfer.js";
 
 /**
  * Decides on one promise, at once. "accept": the application now owns `push`. "deny": its stream is reset.
@@ -94,7 +95,7 @@ function isAccepted(
   let answer: unknown;
   try {
     answer = onPush(parent, push, fields);
-    checkTransferOptions(push.options);
+    readOptions(TRANSFER_OPTIONS, push.options);
   } catch (cause) {
     const reason = types.isNativeError(cause) ? cause.message : inspect(cause);
     throw new HopzipError("PUSH_CALLBACK_ERROR", `${subject} failed: ${reason}`, { cause });

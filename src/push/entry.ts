@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http2";
+import { isSameTag, isWeak } from "../http/entity-tags.js";
 import { matchesPath, readKey, readPatterns } from "./asset-key.js";
-import { isSameTag, type Version } from "./asset-report.js";
+import type { Version } from "./asset-report.js";
 import type { Download, Head } from "./download.js";
 import { type FlatFields, flatten, selectSameVariant } from "./fields.js";
 import { directivesOf, Freshness, isStorable, setsTerms } from "./freshness.js";
@@ -97,7 +98,7 @@ export class Entry {
   /** Whether a later response names this version, or another; `undefined` if it does not say (section 4.3.4). */
   isVersionOf({ etag, "last-modified": lastModified }: FlatFields): boolean | undefined {
     const own = this.version;
-    if (etag && own.etag) return isSameTag(etag, own.etag) && (etag.startsWith("W/") || etag === own.etag);
+    if (etag && own.etag) return isSameTag(etag, own.etag) && (isWeak(etag) || etag === own.etag);
     return lastModified && own.lastModified ? lastModified === own.lastModified : undefined;
   }
 

@@ -2,12 +2,10 @@
 // states or we estimate, and an age, which includes the time that it spent in other caches. It is fresh while its
 // age is below its lifetime. Directives on either side then make reuse stricter or looser. Times are milliseconds.
 
+import { type Directives, parseDirectives } from "../http/cache-control.js";
 import { parseHttpDate } from "../http/dates.js";
 import { parseList } from "../http/list.js";
 import type { FlatFields } from "./fields.js";
-
-/** Cache-Control by lower-case name. A directive without an argument has "". */
-export type Directives = ReadonlyMap<string, string>;
 
 /** These may be kept even if the server says nothing about caching (RFC 9110 section 15.1), less 206. */
 const HEURISTICALLY_CACHEABLE = [200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501];
@@ -18,17 +16,11 @@ const HEURISTIC_SHARE = 0.1;
 /** Any greater number of seconds counts as this (section 1.2.2). */
 const MAX_SECONDS = 2 ** 31;
 
-/** Of a repeated directive, the first counts (section 4.2.1). Pragma counts only without Cache-Control. */
+/** Pragma counts only without Cache-Control. */
 export function directivesOf(fields: FlatFields): Directives {
-  const members = parseList(
-    fields["cache-control"] ?? parseList(fields.pragma).find((m) => m === "no-cache"),
+  return parseDirectives(
+    fields["cache-control"] ?? parseList(fields.pragma).find((name) => name === "no-cache"),
   );
-  const directives = new Map<string, string>();
-  for (const member of members) {
-    const [, name = "", argument = ""] = /^([^=\s]*)(.*)$/s.exec(member) ?? [];
-    if (!directives.has(name)) directives.set(name, argument.replace(/^="(.*)"$|^=(.+)$/s, "$1$2"));
-  }
-  return directives;
 }
 
 /** What is not a number of seconds counts as 0, which makes a response stale. */

@@ -1,4 +1,3 @@
-import { types } from "node:util";
 import { HopzipError } from "../codec/errors.js";
 import { originOf } from "./decision.js";
 import { flatten } from "./fields.js";
@@ -6,10 +5,15 @@ import type { PushRequestOptions } from "./options.js";
 import { OpenTransfer } from "./transfer.js";
 
 /** Checks what the application asks of the server at `url`, and makes the transfer for it. */
-export function openRequest(url: URL, path: string, options: PushRequestOptions): OpenTransfer {
+export function openRequest(
+  url: URL,
+  path: string,
+  method: string,
+  options: PushRequestOptions,
+): OpenTransfer {
   const given = flatten(options.headers);
   const headers = flatten({
-    ":method": options.method?.toUpperCase() ?? "GET",
+    ":method": method,
     ":scheme": url.protocol.slice(0, -1),
     ":authority": given.host ?? url.host,
     ...given,
@@ -22,9 +26,6 @@ export function openRequest(url: URL, path: string, options: PushRequestOptions)
       'a request needs a valid host and a percent-encoded path from "/"',
     );
   }
-  const { body = "", cache, timeout, maxBodyLength, signal } = options;
-  if (typeof body !== "string" && !types.isUint8Array(body)) {
-    throw new HopzipError("INVALID_OPTION", "a request's body must be a string or a Uint8Array");
-  }
+  const { cache, timeout, maxBodyLength, signal } = options;
   return new OpenTransfer(origin, headers, { cache, timeout, maxBodyLength, signal });
 }

@@ -2,9 +2,8 @@ import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from "n
 import type { Http2ServerResponse, ServerHttp2Stream } from "node:http2";
 import { Readable } from "node:stream";
 import { types } from "node:util";
-import { checkLimit } from "../codec/checks.js";
+import { callback, limit, type OptionsOf, readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { PUSH_ASSETS_OPTIONS } from "../coding/option-names.js";
 import { fieldsAsSent } from "../http/lines.js";
 import { parseList } from "../http/list.js";
 import { checkAsset, impliedRequest, type PushAsset, preloadLink } from "./asset.js";
@@ -16,17 +15,18 @@ import { addResponseField } from "./response-fields.js";
 import { createSlicer, slices } from "./slices.js";
 import { isCurrent, readWishes } from "./wishes.js";
 
-export interface PushAssetsOptions {
+const PUSH_ASSETS_OPTIONS = {
   /** Past this many unfinished pushes on the connection, assets are hinted at instead. Default: 200. */
-  maxOpenPushes?: number | undefined;
+  // Clients built on nghttp2 cancel the promises beyond this many.
+  maxOpenPushes: limit(200),
   /** Hears of a push that failed on this side, such as a body that could not be read. It has been reset. */
-  onError?: ((error: unknown, asset: PushAsset) => void) | undefined;
+  onError: callback<(error: unknown, asset: PushAsset) => void>(),
+};
+
+export interface PushAssetsOptions extends OptionsOf<typeof PUSH_ASSETS_OPTIONS> {
   /** @internal Is shown each pushed stream. */
   onStream?: ((stream: ServerHttp2Stream) => void) | undefined;
 }
-
-/** Clients built on nghttp2 cancel the promises beyond this many. */
-const DEFAULT_MAX_OPEN_PUSHES = 200;
 
 type Parent = ServerHttp2Stream | Http2ServerResponse | ServerResponse;
 
@@ -50,9 +50,8 @@ export function pushAssets(
   assets: readonly PushAsset[],
   options: PushAssetsOptions = {},
 ): { promised: string[]; hinted: string[] } {
-  checkSpelling(options, PUSH_ASSETS_OPTIONS);
-  const { maxOpenPushes = DEFAULT_MAX_OPEN_PUSHES, ...listeners } = options;
-  checkLimit("maxOpenPushes", maxOpenPushes);
+  checkSpelling<OptionsOf<typeof PUSH_ASSETS_OPTIONS>>(options, PUSH_ASSETS_OPTIONS);
+  const { maxOpenPushes } = readOptions(PUSH_ASSETS_OPTIONS, options);
   for (const asset of assets) checkAsset(asset);
   const stream = "stream" in parent ? parent.stream : "pushStream" in parent ? parent : undefined;
   const request = flatten(headers);
@@ -70,10 +69,7 @@ export function pushAssets(
     const key = keyOfAsset(asset);
     if (isCurrent(holdings.get(key), response)) unchanged.push(key);
     if (!wants(key, response)) continue;
-    if (
-      stream &&
-      promise(stream, impliedRequest(asset, response, request), asset, maxOpenPushes, listeners)
-    ) {
+    if (stream && promise(stream, impliedRequest(asset, response, request), asset, maxOpenPushes, options)) {
       promised.push(asset.path);
     } else {
       links.set(asset.path, preloadLink(asset, response));

@@ -1,23 +1,31 @@
 import { setMaxListeners } from "node:events";
 import type { IncomingHttpHeaders } from "node:http2";
 import { Readable } from "node:stream";
-import { checkLimit } from "../codec/checks.js";
 import { HopzipError } from "../codec/errors.js";
+import { limit, type OptionsOf, readOptions } from "../codec/option-table.js";
 import { Timer } from "../coding/timer.js";
 import { type PushCache, Store } from "./cache.js";
 import type { Download, Head, Sink } from "./download.js";
 import type { FlatFields } from "./fields.js";
 
-/** Options that a request inherits from its client, and a push from its parent. */
-export interface TransferOptions {
+export const TRANSFER_OPTIONS = {
   /** Where accepted pushes are kept and requests are looked up; `false` for nowhere. Default: the client's own. */
-  cache?: PushCache | false | undefined;
+  cache: (given: PushCache | false | undefined) => {
+    if (!given || given instanceof Store) return given;
+    throw new HopzipError("INVALID_OPTION", "cache must be false or come from createPushCache()");
+  },
   /** Fail with TIMEOUT after this many milliseconds of waiting for the server. 0 is never. Default: 300,000. */
-  timeout?: number | undefined;
+  timeout: limit(300_000),
   /** Fail with OUTPUT_LIMIT once the body is longer. Default: none, since the body is a stream. */
-  maxBodyLength?: number | undefined;
-  signal?: AbortSignal | undefined;
-}
+  maxBodyLength: limit(Infinity),
+  signal: (given: AbortSignal | undefined) => {
+    if (given === undefined || isSignal(given)) return given;
+    throw new HopzipError("INVALID_OPTION", "signal must be an AbortSignal");
+  },
+};
+
+/** Options that a request inherits from its client, and a push from its parent. */
+export interface TransferOptions extends OptionsOf<typeof TRANSFER_OPTIONS> {}
 
 export interface TransferResponse {
   readonly status: number;
@@ -41,8 +49,6 @@ export interface Transfer {
   cancel(): void;
 }
 
-const DEFAULT_TIMEOUT = 300_000;
-
 /** By its shape: under Jest or node:vm, the global AbortSignal may be another class than the caller's. */
 function isSignal(value: AbortSignal | undefined): value is AbortSignal {
   return typeof value?.addEventListener === "function" && "aborted" in value;
@@ -55,17 +61,6 @@ function allowManyListeners(signal: AbortSignal): void {
   } catch {
     // It is not Node's own, as under jsdom, and so has no such limit.
   }
-}
-
-export function checkTransferOptions({ cache, timeout, maxBodyLength, signal }: TransferOptions): void {
-  if (cache && !(cache instanceof Store)) {
-    throw new HopzipError("INVALID_OPTION", "cache must be false or come from createPushCache()");
-  }
-  if (signal !== undefined && !isSignal(signal)) {
-    throw new HopzipError("INVALID_OPTION", "signal must be an AbortSignal");
-  }
-  checkLimit("timeout", timeout ?? 0);
-  checkLimit("maxBodyLength", maxBodyLength ?? 0);
 }
 
 /** The application's end of a transfer. It enforces the options, wherever the body comes from. */
@@ -121,7 +116,7 @@ export class OpenTransfer implements Transfer, Sink {
 
   /** Puts the options into force. */
   start(): void {
-    const { signal, timeout = DEFAULT_TIMEOUT } = this.options;
+    const { signal, timeout } = readOptions(TRANSFER_OPTIONS, this.options);
     if (signal?.aborted) this.#abort();
     if (this.isOver) return;
     if (signal) allowManyListeners(signal);

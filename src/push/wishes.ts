@@ -1,7 +1,9 @@
 import { parseHttpDate } from "../http/dates.js";
+import { isSameTag, tagsIn } from "../http/entity-tags.js";
+import { mediaTypeOf } from "../http/fields.js";
 import { parseWeights } from "../http/list.js";
-import { type Holding, isSameTag, parseAssetReport } from "./asset-report.js";
-import { type FlatFields, mediaTypeOf } from "./fields.js";
+import { type Holding, parseAssetReport } from "./asset-report.js";
+import type { FlatFields } from "./fields.js";
 
 function isUnchangedSince(date: string | undefined, response: FlatFields): boolean {
   return parseHttpDate(response["last-modified"]) <= parseHttpDate(date);
@@ -22,7 +24,7 @@ function isAccepted(ranges: Map<string, number>, response: FlatFields): boolean 
 }
 
 function isListed(tags: readonly string[], { etag }: FlatFields): boolean {
-  return tags.some((tag) => tag === "*" || (etag !== undefined && isSameTag(tag, etag)));
+  return tags.length === 0 || tags.some((tag) => tag === "*" || (etag !== undefined && isSameTag(tag, etag)));
 }
 
 /** Reads what a request says about pushes into a test of whether the client wants a given asset. */
@@ -31,7 +33,7 @@ export function readWishes(
   holdings = parseAssetReport(request["push-assets"]),
 ): (key: string, response: FlatFields) => boolean {
   const ranges = parseWeights(request["push-accept"]);
-  const tags = request["push-if-match"]?.match(/(?:W\/)?"[^"]*"|[^\s,]+/g) ?? ["*"];
+  const tags = tagsIn(request["push-if-match"]);
   return (key, response) =>
     holdings.get(key) !== "no-push" &&
     !isCurrent(holdings.get(key), response) &&

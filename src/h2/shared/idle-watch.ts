@@ -12,7 +12,7 @@ export class IdleWatch {
 
   /** `onTick` returns whether the clock should go on. */
   constructor(idleTimeout: number, onTick: () => boolean) {
-    const tick = Math.min(idleTimeout / TICKS_PER_TIMEOUT, LONGEST_TICK);
+    const tick = Math.min(Math.max(1, idleTimeout / TICKS_PER_TIMEOUT), LONGEST_TICK);
     this.#ticksWhenIdle = idleTimeout / tick;
     this.#timer = new Timer(tick, () => {
       this.now++;

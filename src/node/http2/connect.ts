@@ -4,8 +4,7 @@ import type { Duplex } from "node:stream";
 import tls from "node:tls";
 import { promisify } from "node:util";
 import { checkSpelling } from "../../codec/spelling.js";
-import { HTTP2_OPTIONS } from "../../coding/option-names.js";
-import { type Http2Options, resolveHttp2Options } from "./options.js";
+import { HTTP2_OPTIONS, type Http2Options, resolveHttp2Options } from "./options.js";
 import { wrapForSession } from "./wrap-socket.js";
 
 /** Those of `http2.connect`, and hopzip's. */

@@ -3,12 +3,13 @@
 // which is all that most reads and writes need, and leaves the rest to later turns of the event loop.
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { readOptions } from "../../codec/option-table.js";
 import { LINGER_MS } from "../../h2/errors.js";
 import { Hop } from "../../h2/hop.js";
 import type { HopHost, StreamWatcher } from "../../h2/options.js";
 import type { Conduit } from "./conduit.js";
 import { createSocketHandle, type SocketHandle } from "./internals.js";
-import { resolveSendTimeout, type SocketOptions } from "./options.js";
+import { SEND_OPTIONS, type SocketOptions } from "./options.js";
 import { Receiver } from "./receiver.js";
 import { watchSending } from "./send-watchdog.js";
 import { Sender } from "./sender.js";
@@ -28,7 +29,7 @@ export class Transport implements Conduit {
   #isScheduled = false;
 
   constructor(real: Duplex, options: SocketOptions & HopHost & StreamWatcher) {
-    const sendTimeout = resolveSendTimeout(options);
+    const { sendTimeout } = readOptions(SEND_OPTIONS, options);
     // Not a spread, with which Node 20 would give each connection's options a hidden class of their own.
     this.hop = new Hop(Object.assign({}, options, { onPending: () => this.schedule() }));
     this.real = real;

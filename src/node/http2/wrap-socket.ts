@@ -2,17 +2,18 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { HopzipError } from "../../codec/errors.js";
 import { checkSpelling } from "../../codec/spelling.js";
-import { WRAP_SOCKET_OPTIONS } from "../../coding/option-names.js";
 import type { Link } from "../../h2/link.js";
-import type { HopHost, StreamWatcher } from "../../h2/options.js";
+import { HOP_OPTIONS, HOST_OPTIONS, type HopHost, type StreamWatcher } from "../../h2/options.js";
 import { Exchanges } from "./exchanges.js";
 import { stopSessionTimer, whenSessionTakes } from "./internals.js";
 import { links } from "./links.js";
-import type { Http2Config, SocketOptions } from "./options.js";
+import { type Http2Config, SEND_OPTIONS, type SocketOptions } from "./options.js";
 import type { SessionTap } from "./session-tap.js";
 import { Transport } from "./transport.js";
 import { explain, explainAll, guardAgainstLoss, guardAgainstReset } from "./truncation.js";
 import { guardWindows } from "./unread-guard.js";
+
+const WRAP_SOCKET_OPTIONS = { ...HOP_OPTIONS, ...SEND_OPTIONS, ...HOST_OPTIONS };
 
 export interface WrapSocketOptions extends SocketOptions, Pick<HopHost, "role" | "exchange"> {
   /** Whether the connection is encrypted. Default: whether the socket is a TLS socket. */
@@ -106,7 +107,8 @@ function watcherFor(current: () => Exchanges | undefined): StreamWatcher & Pick<
       // Node may count the stream as sent and closed by now, and a bug in a policy must not go unheard.
       if (error.code === "POLICY_FAILED") process.emitWarning(error);
       const stream = current()?.tap.find(streamId);
-      if (stream) explain(stream, error);
+      if (error.code === "OUTPUT_LIMIT") stream?.destroy(error);
+      else if (stream) explain(stream, error);
     },
   };
 }
