@@ -35,6 +35,10 @@ export interface CompressionOptions<Req = IncomingMessage, Res = ServerResponse>
   brotli?: object | undefined;
 }
 
+export type CompressionFilter<Req = IncomingMessage, Res = ServerResponse> = NonNullable<
+  CompressionOptions<Req, Res>["filter"]
+>;
+
 /** A filter sees the types of the framework that the middleware is given to. */
 type Middleware<Req, Res> = (request: Req, response: Res, next: (error?: unknown) => void) => void;
 
@@ -71,6 +75,15 @@ export function compression<Req extends ServerRequest = ServerRequest, Res exten
     (response as { flush?: () => void }).flush ??= flush;
     next();
   };
+}
+
+type Options<Req, Res> = CompressionOptions<Req, Res>;
+type Filter<Req, Res> = CompressionFilter<Req, Res>;
+
+/** The names of the types in @types/compression. */
+export declare namespace compression {
+  type CompressionOptions<Req = IncomingMessage, Res = ServerResponse> = Options<Req, Res>;
+  type CompressionFilter<Req = IncomingMessage, Res = ServerResponse> = Filter<Req, Res>;
 }
 
 /** The default filter: whether the response has a Content-Type that is known to compress. */
