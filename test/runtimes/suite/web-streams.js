@@ -76,7 +76,7 @@ export default {
 
   async "refuse a missing or unknown format, and a bad option, when constructed"() {
     for (const Stream of [CompressionStream, DecompressionStream]) {
-      for (const format of [undefined, null, "GZIP", "brotli"]) {
+      for (const format of [undefined, null, "GZIP", "br"]) {
         equal((await failure(() => new Stream(format))).name, "TypeError");
       }
     }
