@@ -61,8 +61,8 @@ export function nameOf(coding: Coding): string {
 /** The most codings in one offer, and the most layers in one stack: both are a byte each of 32 bits. */
 export const MAX_CODINGS = 4;
 
-/** Most of a body is in its dictionary, so the row parser's better choice of matches costs little. */
-const RAW_DICTIONARY_LEVEL = 6;
+/** The lowest level that weighs several matches. Against a dictionary, that saves a seventh. */
+const RAW_DICTIONARY_LEVEL = 5;
 
 const FIRST_PRIVATE_ID = 128;
 const LAST_PRIVATE_ID = 255;
