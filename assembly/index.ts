@@ -8,6 +8,7 @@ export { adler32 } from "./checksum/adler32";
 export { crc32 } from "./checksum/crc32";
 export {
   DEFLATE_INPUT,
+  DEFLATE_OUTPUT,
   DEFLATE_WHOLE,
   deflate,
   deflateMove,
@@ -16,7 +17,6 @@ export {
 } from "./deflate/index";
 export { DEFLATE_SMALL_SIZE } from "./deflate/stream";
 export { DEFLATE_INPUT_SIZE } from "./deflate/tokens";
-export { DEFLATE_OUTPUT } from "./deflate/writer";
 export { INFLATE_CONTEXT_SIZE, inflateClose } from "./inflate/context";
 export { inflate, inflateOpen } from "./inflate/index";
 export {

@@ -1,19 +1,21 @@
 // From symbol counts to code lengths, and from lengths to codes.
-import { LITLEN_SLOTS, MAX_CODE_BITS, reverseCode } from "../format";
+import { MAX_CODE_BITS, reverseCode } from "../format";
 import { clearWords, getWord, incrementWord, setWord } from "../words";
 
+/** The largest alphabet of any format: brotli's commands. */
+const MAX_SYMBOLS: u32 = 704;
 /** A key is a count above a symbol, so keys are distinct and sort by count. */
-const SYMBOL_BITS: u32 = 9;
+const SYMBOL_BITS: u32 = 10;
 const SYMBOL_MASK: u32 = (1 << SYMBOL_BITS) - 1;
 /** Heavier than any real weight, so that an empty queue is never picked. */
-const NO_WEIGHT: u32 = 1 << 22;
+const NO_WEIGHT: u32 = 1 << 21;
 
-const KEYS = memory.data((LITLEN_SLOTS + 8) * 4, 16);
-const RANKS = memory.data((LITLEN_SLOTS + 8) * 4, 16);
-const SORTED = memory.data((LITLEN_SLOTS + 2) * 4, 16);
+const KEYS = memory.data((MAX_SYMBOLS + 8) * 4, 16);
+const RANKS = memory.data((MAX_SYMBOLS + 8) * 4, 16);
+const SORTED = memory.data((MAX_SYMBOLS + 2) * 4, 16);
 /** For each inner node of the tree: its weight, then its parent, then its depth. */
-const WEIGHTS = memory.data((LITLEN_SLOTS + 2) * 4, 16);
-const PARENTS = memory.data((LITLEN_SLOTS + 2) * 4, 16);
+const WEIGHTS = memory.data((MAX_SYMBOLS + 2) * 4, 16);
+const PARENTS = memory.data((MAX_SYMBOLS + 2) * 4, 16);
 /** A tree over one call's input is less than 32 deep, since its weights grow like Fibonacci numbers. */
 const MAX_DEPTH: u32 = 32;
 const PER_LENGTH = memory.data((MAX_DEPTH + 4) * 4, 16);

@@ -14,8 +14,9 @@ import {
 } from "./history";
 import { hashBitsForLength, streamHashBits } from "./levels";
 import { addressOf, HISTORY, hashTableOffset, Stream } from "./stream";
+import { DEFLATE_INPUT_SIZE } from "./tokens";
 import { putWrapperHeader, putWrapperTrailer } from "./wrappers";
-import { DEFLATE_OUTPUT, writer } from "./writer";
+import { writer } from "./writer";
 
 export enum Flush {
   None,
@@ -24,6 +25,8 @@ export enum Flush {
 }
 
 export { DEFLATE_INPUT, DEFLATE_WHOLE };
+/** No block is larger than its stored form, so output passes input only by block headers and the wrapper. */
+export const DEFLATE_OUTPUT = memory.data(DEFLATE_INPUT_SIZE + 4096, 64);
 
 /** The bytes that a full stream at `level` needs. */
 export function deflateSize(level: u32): u32 {

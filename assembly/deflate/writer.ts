@@ -1,7 +1,4 @@
-import { DEFLATE_INPUT_SIZE } from "./tokens";
-
-/** No block is larger than its stored form, so output passes input only by block headers and the wrapper. */
-export const DEFLATE_OUTPUT = memory.data(DEFLATE_INPUT_SIZE + 4096, 64);
+// Writes bits lowest first, as deflate and brotli pack them.
 
 @unmanaged
 export class Writer {
