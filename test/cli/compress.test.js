@@ -7,13 +7,16 @@ import {
   readFileSync,
   statSync,
   symlinkSync,
+  truncateSync,
   utimesSync,
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import zlib from "node:zlib";
 import { Compressor } from "hopzip";
 import { afterAll, describe, expect, it } from "vitest";
+import { compressed } from "../../src/cli/compress/pieces.js";
 import { Source } from "../../src/cli/compress/source.js";
 import { describeWith } from "../support/needs.js";
 import { built, cleanUp, folderWith, run } from "./support.js";
@@ -202,6 +205,30 @@ describeWith(["zstd"], "beside the zstd command", () => {
     const read = (name) =>
       execFileSync("zstd", ["-dc", "-D", path("dictionary"), path(name)], { maxBuffer: 1e7 });
     expect(["a.zst", "empty.zst"].map((name) => String(read(name)))).toEqual([TEXT, ""]);
+  });
+
+  it("compress states a file's length, as it does", async () => {
+    const files = { empty: "", short: "text", middling: TEXT.slice(0, 200_000), long: TEXT };
+    const { hopzip, path } = desk(files);
+    await hopzip("compress -r --format zstd .");
+    for (const [name, { length }] of Object.entries(files)) {
+      const listing = String(execFileSync("zstd", ["-lv", path(`${name}.zst`)], { stdio: "pipe" }));
+      expect(listing).toMatch(new RegExp(`Frames: 1\\n.*Decompressed Size: [^\\n]*\\(${length} B\\)`, "s"));
+    }
+  });
+
+  it("compress takes all of a file that grows meanwhile, and refuses one that shrinks", async () => {
+    async function compressWhile(change) {
+      const file = desk({ log: TEXT.repeat(2) }).path("log");
+      const source = await Source.open(file);
+      change(file);
+      return buffer(compressed(source, { format: "zstd", level: 1 })).finally(() => source.close());
+    }
+    const input = await compressWhile((file) => appendFileSync(file, "more"));
+    expect(String(execFileSync("zstd", ["-dc"], { input, maxBuffer: 1e7 })) === `${TEXT}${TEXT}more`).toBe(
+      true,
+    );
+    await expect(compressWhile((file) => truncateSync(file, 2e6))).rejects.toThrow(/it shrank/);
   });
 
   it("decompress reads what it writes, with a long window too, up to --max-window", async () => {
