@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -33,6 +34,8 @@ export default defineConfig({
       { extends: true, test: { name: "slow", include: [SLOW], exclude: [RUNTIMES] } },
     ],
     coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"] },
+    // Many tests wait on sockets, timers and other processes. Vitest's default leaves two cores one worker.
+    maxWorkers: Math.min(availableParallelism() + 2, 8),
     setupFiles: ["test/support/seed.js"],
     // Generous, because no test measures time: a time-out only ends a hang.
     testTimeout: 60_000,

@@ -14,22 +14,39 @@ import { build } from "rolldown";
 
 const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const entries = Object.values(exports).filter((conditions) => conditions.require);
-const nameOf = (conditions) => conditions.require.slice("./dist/cjs/".length, -".js".length);
+const nameOf = (conditions) => conditions.default.slice("./dist/src/".length, -".js".length);
 
 rmSync("dist/cjs", { recursive: true, force: true });
 const { output } = await build({
   input: Object.fromEntries(entries.map((conditions) => [nameOf(conditions), conditions.default])),
   external: (id) => !/^[.#]/.test(id) && !isAbsolute(id),
   platform: "node",
-  output: { dir: "dist/cjs", format: "cjs", strict: true, chunkFileNames: "chunks/[name].js" },
+  output: {
+    dir: "dist/cjs",
+    format: "cjs",
+    exports: "named",
+    strict: true,
+    chunkFileNames: "chunks/[name].js",
+  },
 });
 writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": false }\n');
 
 for (const { name, exports: names } of output.filter((chunk) => chunk.isEntry)) {
   const entry = `./${basename(name)}.js`;
-  const wrapper = `import entry from "${entry}";\n\nexport const { ${names.join(", ")} } = entry;\n`;
+  const named = names.filter((each) => each !== "default").join(", ");
+  let wrapper = `import entry from "${entry}";\n\nexport const { ${named} } = entry;\n`;
+  let types = `export * from "${entry}";\n`;
+  if (names.includes("default")) {
+    // As with the package that such an entry replaces, `require` gives the default export itself.
+    for (const build of ["src", "cjs"]) {
+      writeFileSync(`dist/${build}/${name}.cjs`, `module.exports = require("${entry}").default;\n`);
+    }
+    writeFileSync(`dist/cjs/${name}.d.cts`, `import main from "${entry}";\nexport = main;\n`);
+    wrapper += "export default entry.default;\n";
+    types += `import main = require("./${basename(name)}.cjs");\nexport default main;\n`;
+  }
   writeFileSync(`dist/cjs/${name}.mjs`, wrapper);
-  writeFileSync(`dist/cjs/${name}.d.mts`, `export * from "${entry}";\n`);
+  writeFileSync(`dist/cjs/${name}.d.mts`, types);
 }
 
 // TypeScript takes a declaration's module format from the nearest package.json, so the same files serve.

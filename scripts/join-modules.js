@@ -5,7 +5,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { build } from "rolldown";
 
-const FOLDERS = ["codec", "coding", "h2"];
+const FOLDERS = ["codec", "http", "coding", "body", "web", "h2"];
 
 /** @type {(folder: string) => string[]} */
 const modulesOf = (folder) =>

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, inject, it } from "vitest";
 import { describeWith } from "../support/needs.js";
 import { nodes, oldestNode, workerd } from "./hosts/index.js";
-import { tool } from "./hosts/processes.js";
+import { run, tool } from "./hosts/processes.js";
 import { esbuild } from "./hosts/vercel.js";
 import { ENTRIES } from "./project.js";
 
@@ -44,6 +44,16 @@ describeWith([tool("esbuild")], "import and require in a bundle", () => {
       `data:text/javascript;base64,${Buffer.from(outputFiles[0].text).toString("base64")}`
     );
     expect(bundle.default()).toEqual([true, 0x1f]);
+  });
+});
+
+describeWith([tool("esbuild")], "hopzip/compression", () => {
+  const MIDDLEWARE = `const compression = require("hopzip/compression");
+    console.log(typeof compression(), typeof compression.filter);`;
+
+  it("is the function itself in a bundle too", async () => {
+    await esbuild(folder, MIDDLEWARE, { platform: "node", write: true, outfile: "middleware.cjs" });
+    expect(await run(process.execPath, ["middleware.cjs"], { cwd: folder })).toBe("function function\n");
   });
 });
 

@@ -1,6 +1,6 @@
 // The package as a user gets it: from the tarball, and from a git URL, which builds the last commit.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, inject, it } from "vitest";
 import { describeWith } from "../support/needs.js";
 import { run, start, tool } from "./hosts/processes.js";
@@ -14,9 +14,9 @@ describe("the tarball", () => {
     expect(await run(devTool("publint"), ["--strict", tarball])).toContain("All good");
   });
 
-  it("holds only built code, its types, the core, the benchmark's C glue and three files about it", () => {
+  it("holds only built code, its types, the core, the benchmark's C glue, the manual and its examples", () => {
     const needed =
-      /^(dist\/.*\.([cm]?js|d\.[cm]?ts)|dist\/cjs\/package\.json|wasm\/[\w-]+\.(js|wasm)|bench\/native\/\w+\.[ch]|package\.json|README\.md|LICENSE)$/;
+      /^(dist\/.*\.([cm]?js|d\.[cm]?ts)|dist\/cjs\/package\.json|wasm\/[\w-]+\.(js|wasm)|bench\/native\/\w+\.[ch]|package\.json|[A-Z]+\.md|LICENSE|docs\/[\w-]+\.(md|svg)|examples\/(?!.*node_modules)[\w/-]+\.[\w.]+)$/;
     expect(files.filter((file) => !needed.test(file))).toEqual([]);
     expect(files.filter((file) => /^dist\/(bench|src\/cli|cjs\/cli)\/.*\.d\.ts$|demo/.test(file))).toEqual(
       [],
@@ -44,6 +44,7 @@ describe.each([
       cwd,
       source,
       withVersion("@types/node"),
+      "@types/express@5",
       withVersion("undici"),
       withVersion("@grpc/grpc-js"),
     );
@@ -60,6 +61,25 @@ describe.each([
     expect(
       Number(await run(process.execPath, [`--input-type=${type}`, "-e", script], { cwd })),
     ).toBeGreaterThan(0);
+  });
+
+  const installed = (...parts) => join(cwd, "node_modules/hopzip", ...parts);
+  const filesLike = (pattern) =>
+    readdirSync(installed(), { recursive: true }).filter((file) => pattern.test(file));
+
+  it("has the manual, and every file that it links to", () => {
+    const links = filesLike(/^(docs\/)?[\w-]+\.md$/).flatMap((page) =>
+      [...readFileSync(installed(page), "utf8").matchAll(/\]\((?!https?:)([^)#\s]+)/g)].map(([, path]) =>
+        join(dirname(page), path),
+      ),
+    );
+    expect(links).toContain("docs/cli.md");
+    expect(links.filter((path) => !existsSync(installed(path)))).toEqual([]);
+  });
+
+  it("has no source maps, since it has no source, and names none", () => {
+    const namesMap = (file) => readFileSync(installed(file), "utf8").includes("sourceMappingURL");
+    expect([filesLike(/^dist.*\.map$/), filesLike(/^dist.*\.[cm]?js$/).filter(namesMap)]).toEqual([[], []]);
   });
 
   it("serves a file, and gets it", async () => {
@@ -88,7 +108,9 @@ describe.each([
     ["bundler", "preserve", ["es2023"], ["node"]],
     ["bundler", "esnext", ["es2023", "dom"], []],
   ])("has types under %s (module %s, lib %j, types %j)", async (moduleResolution, module, lib, types) => {
-    const sources = types.includes("node") ? ["web.ts", "node.ts", "required.cts"] : ["web.ts"];
+    const sources = types.includes("node")
+      ? ["web.ts", "node.ts", "compression.ts", "required.cts"]
+      : ["web.ts"];
     const texts = sources.map((name) =>
       readFileSync(join(ROOT, "test/runtimes/programs/types", name), "utf8"),
     );

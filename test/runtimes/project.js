@@ -24,12 +24,16 @@ export async function install(folder, ...packages) {
   await run("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", ...packages], { cwd: folder });
 }
 
-/** Packs the checkout as it was last built, and installs that with the programs that the runtimes run. */
+/** Builds and packs the checkout, and installs that with the programs that the runtimes run. */
 export async function createProject() {
   const folder = emptyFolder();
-  const packed = await run("npm", ["pack", "--ignore-scripts", "--json", "--pack-destination", folder], {
-    cwd: ROOT,
-  });
+  const packed = await run(
+    "npm",
+    ["pack", "--foreground-scripts=false", "--json", "--pack-destination", folder],
+    {
+      cwd: ROOT,
+    },
+  );
   const [{ filename, files }] = JSON.parse(packed);
   const tarball = join(folder, filename);
   await install(folder, tarball, withVersion("hono"));

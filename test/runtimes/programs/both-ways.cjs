@@ -7,6 +7,10 @@ const { text } = require("node:stream/consumers");
 async function load(way, entries) {
   const loaded = {};
   for (const entry of entries) loaded[entry] = way === "require" ? require(entry) : await import(entry);
+  if (way === "require") {
+    const compression = loaded["hopzip/compression"];
+    loaded["hopzip/compression"] = { default: compression, filter: compression.filter };
+  }
   return loaded;
 }
 
@@ -19,6 +23,7 @@ module.exports = async function useBothWays(ways, entries) {
   }
 
   // The entries also share one codec among themselves.
+  assert.equal(one["hopzip/compression"].default, other["hopzip/node"].compression);
   one.hopzip.setCodecMemoryLimit(2 ** 26);
   assert.equal(other.hopzip.codecMemory().limit, 2 ** 26);
   const isOurs = (error) => error instanceof one.hopzip.HopzipError;
