@@ -7,6 +7,7 @@ import { getCommand } from "./get.js";
 import { runProgram } from "./program.js";
 import { proxyCommand } from "./proxy.js";
 import { serveCommand } from "./serve.js";
+import { trainCommand } from "./train.js";
 
 const manifest = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8"));
 
@@ -17,6 +18,7 @@ const commands = [
   proxyCommand(),
   compressCommand(),
   decompressCommand(),
+  trainCommand(),
   benchCommand(),
 ];
 

@@ -4,6 +4,7 @@ import { benchCodecSuite } from "../../bench/codec-suite.js";
 import { benchHttp2, http2Tables } from "../../bench/http2/index.js";
 import { benchMessages, messagesTables } from "../../bench/messages.js";
 import { benchMiddleware, middlewareTables } from "../../bench/middleware/index.js";
+import { benchProxy, proxyTables } from "../../bench/proxy/index.js";
 import { type Context, describeMachine, renderTable, type Sample, type Table } from "../../bench/report.js";
 import { benchRequests, requestsTable } from "../../bench/requests/index.js";
 import { defaultSamples } from "../../bench/samples.js";
@@ -38,6 +39,10 @@ const SUITES = {
     const middleware = await benchMiddleware(samples, context);
     return { results: { middleware }, tables: middlewareTables(middleware) };
   },
+  async proxy(samples, context) {
+    const proxy = await benchProxy(samples, context);
+    return { results: { proxy }, tables: proxyTables(proxy) };
+  },
   async requests(samples, context) {
     const requests = await benchRequests(samples, context);
     return { results: { requests }, tables: requests.map(requestsTable) };
@@ -45,6 +50,12 @@ const SUITES = {
 } satisfies Record<string, (samples: Sample[], context: Context, flags: BenchFlags) => Promise<Outcome>>;
 
 type Suite = keyof typeof SUITES;
+
+function defaultsFor(suite: Suite): Sample[] {
+  const samples = defaultSamples();
+  // The proxy's suite cuts its bodies from one large file.
+  return suite === "proxy" ? samples.http2.slice(-1) : samples[suite];
+}
 
 async function writeChart(path: string, svg: string, flag = "w"): Promise<void> {
   await writeFile(path, svg, { flag }).catch((cause) =>
@@ -93,7 +104,7 @@ export async function runBench(words: readonly string[], flags: BenchFlags): Pro
   // Any file will do for the other suites, but not every file is a list of messages.
   const fitting = all.filter((suite) => suite !== "requests" || files.length === 0);
   for (const suite of named ? [named] : fitting) {
-    const samples = files.length > 0 ? files : defaultSamples()[suite];
+    const samples = files.length > 0 ? files : defaultsFor(suite);
     const { results, tables } = await SUITES[suite](samples, context, flags).finally(() =>
       context.progress(""),
     );
