@@ -1,5 +1,4 @@
 import { EMPTY } from "../codec/bytes.js";
-import type { Decompressor } from "../codec/decompressor.js";
 import { HopzipError } from "../codec/errors.js";
 import { openDecompressor, openLayers } from "../coding/coders.js";
 import type { Coding } from "../coding/codings.js";
@@ -21,15 +20,19 @@ export interface BodyDecoder {
 /** Takes one or more codings off a body. */
 export class BodyDecompressor implements BodyDecoder {
   /** The outermost first. */
-  readonly #layers: readonly Decompressor[];
+  readonly #layers: readonly BodyDecoder[];
   readonly #limit: number;
   #bodyBytes = 0;
   #innerBytes = 0;
 
   /** `codings` are in the order applied. `limit` bounds the decoded body. */
-  constructor(codings: readonly Coding[], limit: number) {
+  constructor(
+    codings: readonly Coding[],
+    limit: number,
+    open: (coding: Coding) => BodyDecoder = openDecompressor,
+  ) {
     this.#limit = limit;
-    this.#layers = openLayers(codings, (coding) => openDecompressor(coding)).reverse();
+    this.#layers = openLayers(codings, open).reverse();
   }
 
   /**
@@ -49,9 +52,9 @@ export class BodyDecompressor implements BodyDecoder {
     for (const layer of this.#layers) layer.dispose();
   }
 
-  *#descend(depth: number, feed: (layer: Decompressor) => Iterable<Uint8Array>): Generator<Uint8Array> {
+  *#descend(depth: number, feed: (layer: BodyDecoder) => Iterable<Uint8Array>): Generator<Uint8Array> {
     const isInnermost = depth === this.#layers.length - 1;
-    for (const piece of feed(this.#layers[depth] as Decompressor)) {
+    for (const piece of feed(this.#layers[depth] as BodyDecoder)) {
       if (isInnermost) {
         this.#countBody(piece.length);
         yield piece;
@@ -76,7 +79,7 @@ export class BodyDecompressor implements BodyDecoder {
   #countInner(length: number): void {
     this.#innerBytes += length;
     if (this.#innerBytes > INNER_ALLOWANCE + INNER_BYTES_PER_BODY_BYTE * this.#bodyBytes) {
-      throw new HopzipError("OUTPUT_LIMIT", "an inner transfer coding is far longer than the body it holds");
+      throw new HopzipError("OUTPUT_LIMIT", "an inner coding is far longer than the body it holds");
     }
   }
 }

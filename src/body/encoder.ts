@@ -10,7 +10,7 @@ export type EncodeStep = "write" | "flush" | "finish";
 export interface BodyEncoder {
   encode(bytes: Uint8Array, step: EncodeStep): Uint8Array;
   /** Gives back all memory but the checksums, until there is more input. Returns what had to be flushed first. */
-  releaseMemory?(): Uint8Array;
+  releaseMemory?(): Uint8Array | undefined;
   dispose(): void;
 }
 

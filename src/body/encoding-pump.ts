@@ -156,7 +156,7 @@ export class EncodingPump {
       if (callback) queueMicrotask(() => callback(new HopzipError("CLOSED", "the body is over")));
       return;
     }
-    const bytes = given.length === 0 ? EMPTY : hold(given);
+    const bytes = hold(given);
     this.#queue.push({ bytes, length: bytes.length, isFlush, callback });
     this.#queuedBytes += bytes.length;
     this.#bodyLength += bytes.length;

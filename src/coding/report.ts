@@ -7,12 +7,13 @@ export const PLAIN_REASONS = {
   "not-accepted": "the peer accepts none of our codings",
   credentials: "the exchange has credentials, and compressed length can leak secrets",
   "too-small": "the body is too small to gain",
-  "already-coded": "the body is coded already",
+  "already-coded": "the body is compressed already",
   "media-type": "its Content-Type is not one to compress",
   "no-transform": "Cache-Control says no-transform",
   range: "the body is a range of the plain bytes",
   policy: "the policy or filter said no",
   incompressible: "the body does not shrink",
+  "needs-length": "a compressed stream could not keep the Content-Length that this response needs",
   "no-memory": "the codec's memory budget is spent",
 } as const;
 

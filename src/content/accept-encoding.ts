@@ -5,8 +5,12 @@ import { parseWeights } from "../http/list.js";
 export interface Acceptance {
   /** The coding that it likes best, unless it takes none or would rather have the plain body. */
   readonly coding: Coding | undefined;
-  /** Beside zstd, a coding that it takes too and whose encoder is far smaller. */
+  /** Beside brotli or zstd, a coding that it takes too and whose encoder is far smaller. */
   readonly lighter: Coding | undefined;
+  /** All of ours that it takes, the best first. */
+  readonly codings: readonly Coding[];
+  /** Whether it takes zstd with a dictionary (RFC 9842). */
+  readonly dcz: boolean;
   /** Whether it takes a plain body at all. */
   readonly identity: boolean;
 }
@@ -19,7 +23,7 @@ export function negotiate(field: string | undefined, offered: readonly Coding[])
   const weights = parseWeights(field);
   // Unless it is given a weight, identity is acceptable but the last choice.
   const identity = weights.get("identity") ?? weights.get("*");
-  // Clients that sent `*` before zstd was known cannot decode it, so it must be named where there is another way.
+  // Clients that sent `*` before brotli and zstd were known cannot decode them, so they must be named.
   const weightOf = (offer: Coding): number =>
     weights.get(offer.name) ?? (isLight(offer) || !offered.some(isLight) ? weights.get("*") : undefined) ?? 0;
   const ranked = offered
@@ -27,12 +31,7 @@ export function negotiate(field: string | undefined, offered: readonly Coding[])
     .sort((a, b) => weightOf(b) - weightOf(a));
   const [coding] = ranked;
   const lighter = coding && !isLight(coding) ? ranked.find(isLight) : undefined;
-  return { coding, lighter, identity: identity !== 0 };
-}
-
-/** The codings that this client may get. */
-export function codingsOf({ coding, lighter }: Acceptance): Coding[] {
-  return [coding, lighter].filter((each) => each !== undefined);
+  return { coding, lighter, codings: ranked, dcz: (weights.get("dcz") ?? 0) > 0, identity: identity !== 0 };
 }
 
 function isLight({ window }: Coding): boolean {

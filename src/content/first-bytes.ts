@@ -6,7 +6,7 @@ import { type Coding, DEFLATE } from "../coding/codings.js";
 import { WORTHWHILE_RATIO } from "../coding/options.js";
 import type { Fields } from "../http/fields.js";
 import { fieldText } from "../http/fields.js";
-import { type Acceptance, codingsOf } from "./accept-encoding.js";
+import type { Acceptance } from "./accept-encoding.js";
 
 /** A body up to this long is coded in one call, which is too short to stall anything, and gets a Content-Length. */
 export const WHOLE_LENGTH = 64 * 1024;
@@ -44,7 +44,7 @@ export function openStream<Encoder>(
   if (acceptance.identity && start && start.length >= WHOLE_LENGTH && !shrinks(start))
     return "incompressible";
   const { lighter } = acceptance;
-  for (const coding of lighter && needsLightEncoder(body) ? [lighter] : codingsOf(acceptance)) {
+  for (const coding of lighter && needsLightEncoder(body) ? [lighter] : acceptance.codings) {
     const encoder = ifRoom(() => open(coding));
     if (encoder) return { coding, encoder };
   }

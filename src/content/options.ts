@@ -1,56 +1,57 @@
-import { checkFlag, checkLevel, checkLimit, invalid, oneOf } from "../codec/checks.js";
-import { type Coding, type CodingName, codingNamed, nameOf, STANDARD_CODINGS } from "../coding/codings.js";
+import { invalid, oneOf } from "../codec/checks.js";
+import { flag, type OptionsOf, readOptions, type SettingsOf } from "../codec/option-table.js";
+import { nameOf } from "../coding/codings.js";
+import { BODY_OPTIONS } from "../coding/options.js";
 import { type Acceptance, negotiator } from "./accept-encoding.js";
+import { availableCodings, type ContentCoding, type ContentCodingName } from "./codings.js";
+
+/** The options that only Content-Encoding has. */
+export const CONTENT_ONLY_OPTIONS = {
+  /** Also compress the answer to a request that another site made with the user's credentials (BREACH). */
+  codeCrossSite: flag(false),
+};
+
+export const CONTENT_OPTIONS = {
+  ...BODY_OPTIONS,
+  ...CONTENT_ONLY_OPTIONS,
+  /** The codings to offer. Of those that a client likes equally, the first wins. Default: br, zstd, gzip, deflate. */
+  codings: (given: readonly ContentCodingName[] | undefined, name: string): readonly ContentCoding[] => {
+    const known = availableCodings();
+    if (given == null) return known;
+    const named = Array.isArray(given)
+      ? given.map((each) => known.find((coding) => coding.name === each))
+      : [undefined];
+    if (named.every((coding) => coding !== undefined)) return named;
+    throw invalid(name, `a list of ${oneOf(known.map(nameOf))}`, given);
+  },
+};
 
 /** How responses get a Content-Encoding. */
-export interface ContentOptions {
-  /** The codings to offer. Of those that a client likes equally, the first wins. Default: zstd, gzip, deflate. */
-  codings?: readonly CodingName[] | undefined;
-  /** 0 to 9. Each coding has its own default. */
-  level?: number | undefined;
-  /** A complete body shorter than this is sent plain. Default: 256 bytes. */
-  minLength?: number | undefined;
-  /** A stream that is silent for this many milliseconds gives its encoder back. Default: 10,000. */
-  idleTimeout?: number | undefined;
-  /** Also code the answer to a request that another site made with the user's credentials (BREACH). */
-  codeCrossSite?: boolean | undefined;
-}
+export interface ContentOptions extends OptionsOf<typeof CONTENT_OPTIONS> {}
 
-export interface ContentConfig {
-  /** Each has the level to code at. */
-  readonly codings: readonly Coding[];
-  /** Reads an Accept-Encoding against them. */
-  negotiate(field: string | undefined): Acceptance;
-  readonly minLength: number;
-  readonly idleTimeout: number;
-  readonly codeCrossSite: boolean;
+/** What an adapter sets, and no user. */
+export interface AdapterSettings {
   /** Stands in for an Accept-Encoding that is absent or empty. */
   readonly assumedCoding?: string | undefined;
+  /** Takes the place of `level` for brotli. */
+  readonly brotliLevel?: number | undefined;
+  /** Whether the user's filter and threshold have the last word on a body, as in the `compression` package. */
+  readonly isFiltered?: boolean;
   /** Whether the body is left to the hop, which then also reports on it. */
   readonly isOnHop?: boolean;
 }
 
-/** Higher than on a hop, so that a small body is at most 3% larger than with zlib's default. zstd 3 makes it 12% larger. */
-const DEFAULT_LEVELS: Readonly<Record<string, number>> = { zstd: 6, gzip: 5, deflate: 5 };
-
-export function resolveContentOptions(options: ContentOptions): ContentConfig {
-  const level = options.level == null ? undefined : checkLevel(options.level);
-  const codings = resolveNames(options.codings).map((coding) => ({
-    ...coding,
-    level: level ?? DEFAULT_LEVELS[coding.name] ?? coding.level,
-  }));
-  return {
-    codings,
-    negotiate: negotiator(codings),
-    minLength: checkLimit("minLength", options.minLength ?? 256),
-    idleTimeout: checkLimit("idleTimeout", options.idleTimeout ?? 10_000),
-    codeCrossSite: checkFlag("codeCrossSite", options.codeCrossSite ?? false),
-  };
+export interface ContentConfig extends SettingsOf<typeof CONTENT_OPTIONS>, AdapterSettings {
+  /** Reads an Accept-Encoding against `codings`. */
+  negotiate(field: string | undefined): Acceptance;
 }
 
-function resolveNames(names: readonly CodingName[] | undefined): readonly Coding[] {
-  if (names === undefined) return STANDARD_CODINGS;
-  const codings = Array.isArray(names) ? names.map(codingNamed) : [undefined];
-  if (codings.every((coding) => coding !== undefined)) return codings;
-  throw invalid("codings", `a list of ${oneOf(STANDARD_CODINGS.map(nameOf))}`, names);
+/** Call it once for each server or middleware, not for each request. */
+export function resolveContentOptions(options: ContentOptions, adapter: AdapterSettings = {}): ContentConfig {
+  const settings = readOptions(CONTENT_OPTIONS, options);
+  const codings = settings.codings.map((coding) => ({
+    ...coding,
+    level: (coding.format === "brotli" ? adapter.brotliLevel : undefined) ?? settings.level ?? coding.level,
+  }));
+  return { ...settings, ...adapter, codings, negotiate: negotiator(codings) };
 }

@@ -1,15 +1,11 @@
-import { openCompressor } from "../coding/coders.js";
-import type { Coding } from "../coding/codings.js";
 import { isCompressibleType } from "../coding/media-types.js";
-import type { PlainReason } from "../coding/report.js";
-import { codedEdits, varyEdits } from "../content/edits.js";
-import { codeWhole, openStream } from "../content/first-bytes.js";
+import { varyEdits } from "../content/edits.js";
 import type { ContentNegotiation, ResponseFacts } from "../content/negotiation.js";
 import type { ContentConfig } from "../content/options.js";
 import { contentLength, type FieldEdits } from "../http/fields.js";
-import { liveEncoder } from "./live-encoder.js";
-import { type Peeked, peek } from "./peek.js";
-import { bunDefaultType, discard, edited, fieldsOf, rebuild, refusal, withEdits } from "./responses.js";
+import { compressedStream, plainStream } from "./body-streams.js";
+import { peek } from "./peek.js";
+import { bunDefaultType, discard, fieldsOf, rebuild, refusal, withEdits } from "./responses.js";
 
 /** The handler's response, or the representation of it that suits the client. */
 export async function encodeResponse(
@@ -23,8 +19,16 @@ export async function encodeResponse(
   if (verdict.coding) {
     // Asked for last: in Deno, merely touching the body costs a response its Content-Length.
     if (response.body === null) return response;
-    const body = await peek(response.body, facts.length);
-    return encodeBody(response, facts, body, verdict.coding, negotiation, config.idleTimeout);
+    const { start, isComplete, source } = await peek(response.body, facts.length);
+    const length = isComplete ? start.length : facts.length;
+    const { edits, body, encoder } = negotiation.choose({ ...facts, length }, start, verdict);
+    if ("Bun" in globalThis && facts.fields["content-type"] === undefined)
+      edits["Content-Type"] = bunDefaultType(start);
+    // A fetched response still tells how it was framed, which must not stand beside a length.
+    if (body) return rebuild(response, body, { ...edits, "Transfer-Encoding": undefined });
+    if (encoder)
+      return rebuild(response, compressedStream(source, encoder, { idleTimeout: config.idleTimeout }), edits);
+    return rebuild(response, isComplete ? start : plainStream(source), edits);
   }
 
   // After any other method the work is done, and the client should learn its result.
@@ -39,14 +43,14 @@ export async function encodeResponse(
     const names = [...config.codings.map(({ name }) => name), "identity"];
     return refusal(406, `the available codings are ${names.join(", ")}`, { vary: "Accept-Encoding" });
   }
-  negotiation.report(facts, verdict.reason);
-  const describesCoded = method === "HEAD" && facts.status === 200 && verdict.reason === undefined;
-  return describesCoded
-    ? answerHead(response, facts, verdict.edits, negotiation)
-    : withEdits(response, verdict.edits);
+  const { edits } = negotiation.choose(facts, undefined, verdict);
+  const describesCompressed = method === "HEAD" && facts.status === 200 && verdict.reason === undefined;
+  return describesCompressed
+    ? answerHead(response, facts, edits, negotiation)
+    : withEdits(response, edits, method);
 }
 
-/** Whether this is a part of the plain body, for a client that may hold the start of the coded one. */
+/** Whether this is a part of the plain body, for a client that may hold the start of the compressed one. */
 export function isMismatchedPart(response: Response, negotiation: ContentNegotiation): boolean {
   if (!negotiation.mayResumeCoded || (response.status !== 206 && response.status !== 416)) return false;
   const whole = { ...factsOf(response, negotiation), status: 200, length: undefined };
@@ -60,38 +64,6 @@ function factsOf({ status, headers }: Response, { acceptance }: ContentNegotiati
   return { status, fields, length: contentLength(fields), objection };
 }
 
-function encodeBody(
-  response: Response,
-  facts: ResponseFacts,
-  { start, isComplete, stream }: Peeked,
-  coding: Coding,
-  negotiation: ContentNegotiation,
-  idleTimeout: number,
-): Response {
-  const { fields } = facts;
-  const send = (body: Uint8Array | ReadableStream, outcome: Coding | PlainReason, edits: FieldEdits) => {
-    negotiation.report(facts, outcome);
-    if ("Bun" in globalThis && fields["content-type"] === undefined)
-      edits["Content-Type"] = bunDefaultType(start);
-    return rebuild(response, body, edited(response.headers, edits));
-  };
-  if (isComplete) {
-    const coded = negotiation.isTooSmall(start.length)
-      ? "too-small"
-      : codeWhole(coding, start, negotiation.acceptance.identity);
-    if (typeof coded === "string") return send(start, coded, varyEdits(fields));
-    // A fetched response still tells how it was framed, which must not stand beside a length.
-    return send(coded, coding, {
-      ...codedEdits(fields, coding, coded.length),
-      "Transfer-Encoding": undefined,
-    });
-  }
-  const opened = openStream(negotiation.acceptance, { ...facts, start }, openCompressor);
-  if (typeof opened === "string") return send(stream(), opened, varyEdits(fields));
-  const body = stream().pipeThrough(liveEncoder(opened.encoder, idleTimeout));
-  return send(body, opened.coding, codedEdits(fields, opened.coding));
-}
-
 /** Many handlers answer HEAD as they do GET. A server would then state the length of that plain body. */
 async function answerHead(
   response: Response,
@@ -99,21 +71,14 @@ async function answerHead(
   edits: FieldEdits,
   negotiation: ContentNegotiation,
 ): Promise<Response> {
-  if (response.body === null) {
-    const body = noBody();
-    return body ? rebuild(response, body, edited(response.headers, edits)) : withEdits(response, edits);
+  if (response.body !== null) {
+    const { start, isComplete, source } = await peek(response.body, undefined);
+    if (isComplete && start.length > 0 && negotiation.isTooSmall(start.length))
+      return rebuild(response, start, varyEdits(fields));
+    source.cancel();
   }
-  const { start, isComplete, stream } = await peek(response.body, undefined);
-  if (isComplete && start.length > 0 && negotiation.isTooSmall(start.length)) {
-    return rebuild(response, start, edited(response.headers, varyEdits(fields)));
-  }
-  stream()
-    .cancel()
-    .catch(() => {});
-  return rebuild(response, noBody(), edited(response.headers, edits));
-}
-
-/** Deno states a length of 0 for a missing body, even in answer to HEAD. For a stream it states none. */
-function noBody(): ReadableStream<Uint8Array> | null {
-  return "Deno" in globalThis ? new ReadableStream({ start: (controller) => controller.close() }) : null;
+  // Deno states a length of 0 for a missing body, even in answer to HEAD. For a stream it states none.
+  const noBody =
+    "Deno" in globalThis ? new ReadableStream({ start: (controller) => controller.close() }) : null;
+  return rebuild(response, noBody, edits);
 }

@@ -3,10 +3,12 @@
 // not to, and frameworks copy responses, so nothing says what happened. The body's first bytes do.
 
 import { staleEdits } from "../content/edits.js";
+import { isQuoted, isWeak, tagsIn, weakened } from "../http/entity-tags.js";
 import { contentLength, type FieldEdits } from "../http/fields.js";
-import { canonicalCoding, parseList } from "../http/list.js";
+import { contentCodings } from "../http/list.js";
+import { plainStream } from "./body-streams.js";
 import { type Peeked, peek } from "./peek.js";
-import { edited, fieldsOf, rebuild, withEdits } from "./responses.js";
+import { fieldsOf, rebuild } from "./responses.js";
 import { beginsAsText, SIGNATURE_LENGTH, SIGNATURES } from "./signatures.js";
 
 /** What some runtime's `fetch` decodes. */
@@ -17,16 +19,14 @@ const TELLING_LENGTH = 16;
 /** The response, with fields that are true of the body that it gives. */
 export async function relabelFetched(response: Response, heldTags: string | undefined): Promise<Response> {
   const { headers } = response;
-  // The origin's strong tag stands for its coded bytes, so the decoded body gets the weak form, in a 304 too.
+  // The origin's strong tag stands for its compressed bytes, so the decoded body gets the weak form, in a 304 too.
   const tag = headers.get("etag");
-  const weakTag = tag?.startsWith('"') ? `W/${tag}` : undefined;
-  if (response.status === 304 && weakTag && heldTags?.includes(weakTag)) {
-    return withEdits(response, { ETag: weakTag, "Content-Encoding": undefined });
+  const weakTag = tag && isQuoted(tag) && !isWeak(tag) ? weakened(tag) : undefined;
+  if (response.status === 304 && weakTag && tagsIn(heldTags).includes(weakTag)) {
+    return rebuild(response, null, { ETag: weakTag, "Content-Encoding": undefined });
   }
 
-  const codings = parseList(headers.get("content-encoding"))
-    .map(canonicalCoding)
-    .filter((name) => name !== "identity");
+  const codings = contentCodings(headers.get("content-encoding"));
   if (codings.length === 0 || !codings.every((name) => DECODED_SOMEWHERE.includes(name))) return response;
   // A copy has lost its URL, but still has the fields that a server adds and a handler has no reason to.
   const isOriginal = Boolean(response.url);
@@ -37,11 +37,11 @@ export async function relabelFetched(response: Response, heldTags: string | unde
   if (weakTag) edits.ETag = weakTag;
   const isKnown =
     isOriginal && alwaysDecodes(codings) && !headers.get("content-encoding")?.includes("identity");
-  if (isKnown || response.body === null) return rebuild(response, response.body, edited(headers, edits));
+  if (isKnown || response.body === null) return rebuild(response, response.body, edits);
 
   const body = await peek(response.body, undefined, SIGNATURE_LENGTH);
   const wasDecoded = looksDecoded(body, codings, contentLength(fields)) ?? isOriginal;
-  return rebuild(response, body.stream(), edited(headers, wasDecoded ? edits : {}));
+  return rebuild(response, plainStream(body.source), wasDecoded ? edits : {});
 }
 
 /** As the Fetch Standard has it, in Node and in browsers. There zstd depends on the version. */
@@ -58,7 +58,7 @@ function looksDecoded(
   if (codedLength !== undefined && (isComplete ? start.length !== codedLength : start.length > codedLength)) {
     return true;
   }
-  // A few bytes of a coded body can pass for text.
+  // A few bytes of a compressed body can pass for text.
   if (start.length >= TELLING_LENGTH && beginsAsText(start)) return true;
   const hasSignature = SIGNATURES[codings.at(-1) as string];
   if (hasSignature) return !hasSignature(start);

@@ -1,19 +1,28 @@
+import { flag, limit, type OptionsOf, readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
-import { FETCH_OPTIONS } from "../coding/option-names.js";
-import { WITHOUT_RANGE } from "../content/conditions.js";
 import { ContentNegotiation } from "../content/negotiation.js";
-import type { FieldEdits } from "../http/fields.js";
+import { CONTENT_OPTIONS, type ContentOptions, resolveContentOptions } from "../content/options.js";
+import { WITHOUT_RANGE } from "../content/validators.js";
 import { decodeRequest } from "./decode-request.js";
 import { encodeResponse, isMismatchedPart } from "./encode-response.js";
 import { relabelFetched } from "./fetched.js";
-import { type CompressionOptions, resolveCompressionOptions } from "./options.js";
-import { discard, edited, fieldsOf } from "./responses.js";
+import { copyRequest } from "./requests.js";
+import { discard, fieldsOf } from "./responses.js";
 
-export type { CompressionOptions };
+const REQUEST_OPTIONS = {
+  /** `false` hands compressed request bodies on as they are. Default: true. */
+  decodeRequests: flag(true),
+  /** The most that a compressed request body may decode to. Default: 64 MiB, half the memory of a Cloudflare Worker. */
+  maxRequestLength: limit(64 * 1024 * 1024),
+};
+
+const FETCH_OPTIONS = { ...CONTENT_OPTIONS, ...REQUEST_OPTIONS };
+
+export interface CompressionOptions extends ContentOptions, OptionsOf<typeof REQUEST_OPTIONS> {}
 
 /**
- * Gives a fetch handler zstd, gzip and deflate as a Content-Encoding: it codes responses for clients that ask, and
- * decodes request bodies. Further arguments, such as a Worker's `env` and `ctx`, and `this` pass through.
+ * Gives a fetch handler brotli, zstd, gzip and deflate as a Content-Encoding: it compresses responses for clients that
+ * ask, and decodes request bodies. Further arguments, such as a Worker's `env` and `ctx`, and `this` pass through.
  *
  * @example
  * export default { fetch: withCompression(app.fetch, { level: 6 }) };
@@ -24,21 +33,20 @@ export function withCompression<Rest extends unknown[]>(
 ): (request: Request, ...rest: Rest) => Promise<Response> {
   if (typeof handler !== "function") throw new TypeError("the handler must be a function, such as app.fetch");
   checkSpelling(options, FETCH_OPTIONS);
-  const config = resolveCompressionOptions(options);
+  const config = resolveContentOptions(options);
+  const { decodeRequests, maxRequestLength } = readOptions(REQUEST_OPTIONS, options);
 
   return async function (this: unknown, request, ...rest) {
     const { method, url } = request;
     const fields = fieldsOf(request.headers);
     const negotiation = new ContentNegotiation({ method, url, fields }, config);
-    const restored = negotiation.requestEdits ? editedRequest(request, negotiation.requestEdits) : request;
+    const restored = negotiation.requestEdits ? copyRequest(request, negotiation.requestEdits) : request;
 
     let refusal: Response | undefined;
     const refuse = (response: Response) => {
       refusal = response;
     };
-    const decoded = config.decodeRequests
-      ? decodeRequest(restored, config.maxRequestLength, refuse)
-      : restored;
+    const decoded = decodeRequests ? decodeRequest(restored, maxRequestLength, refuse) : restored;
     if ("status" in decoded) return decoded;
 
     // A faulty body is the client's fault, whether the handler throws on it or answers 500.
@@ -48,7 +56,7 @@ export function withCompression<Rest extends unknown[]>(
       if (!answer) return answer;
       if (method === "GET" && isMismatchedPart(answer, negotiation)) {
         discard(answer);
-        answer = await handler.call(this, editedRequest(decoded, WITHOUT_RANGE), ...rest);
+        answer = await handler.call(this, copyRequest(decoded, WITHOUT_RANGE), ...rest);
       }
       answer = await relabelFetched(answer, fields["if-none-match"]);
       const response = await encodeResponse(method, answer, negotiation, config);
@@ -59,8 +67,4 @@ export function withCompression<Rest extends unknown[]>(
       throw error;
     }
   };
-}
-
-function editedRequest(request: Request, edits: FieldEdits): Request {
-  return new Request(request, { headers: edited(request.headers, edits) });
 }

@@ -1,28 +1,17 @@
-import type { FieldEdits } from "../http/fields.js";
+import { applyEdits, type FieldEdits } from "../http/fields.js";
 import { beginsAsText } from "./signatures.js";
 
 export function fieldsOf(headers: Headers): Readonly<Record<string, string | undefined>> {
   return Object.fromEntries(headers);
 }
 
-function applyEdits(headers: Headers, edits: FieldEdits): Headers {
-  for (const [name, value] of Object.entries(edits)) {
-    if (value === undefined) headers.delete(name);
-    else headers.set(name, value);
-  }
-  return headers;
-}
-
-export function edited(headers: Headers, edits: FieldEdits): Headers {
-  return applyEdits(new Headers(headers), edits);
-}
-
-/** The same status with another body and headers. */
+/** The same status with another body, and an edited copy of the headers. */
 export function rebuild(
-  { status, statusText }: Response,
+  { status, statusText, headers: given }: Response,
   body: Uint8Array | ReadableStream<Uint8Array> | null,
-  headers: Headers,
+  edits: FieldEdits,
 ): Response {
+  const headers = applyEdits(new Headers(given), edits);
   // Without "manual", workerd takes Content-Encoding as an order to compress, and adds a second layer.
   const init = { status, statusText, headers, encodeBody: "manual" };
   return new Response(body as BodyInit | null, init);
@@ -36,14 +25,20 @@ export function bunDefaultType(start: Uint8Array): string {
   return beginsAsText(start) ? "text/plain;charset=utf-8" : "application/octet-stream";
 }
 
-/** The response is changed in place where it can be, which keeps the runtime's fast paths. */
-export function withEdits(response: Response, edits: FieldEdits): Response {
+/**
+ * A handler may return the same Response again if its body is not used, so that one is copied. Any other is used up by
+ * this exchange, and is changed in place where it can be, which keeps the runtime's fast paths.
+ */
+export function withEdits(response: Response, edits: FieldEdits, method: string): Response {
+  if (Object.keys(edits).length === 0) return response;
+  if (response.status === 304 || (method === "HEAD" && response.body === null))
+    return rebuild(response, response.body, edits);
   try {
     applyEdits(response.headers, edits);
     return response;
   } catch {
     // The headers of a fetched or cached response are immutable, and only trying tells.
-    return rebuild(response, response.body, edited(response.headers, edits));
+    return rebuild(response, response.body, edits);
   }
 }
 

@@ -57,8 +57,10 @@ export function editLines(lines: readonly Line[], edits: FieldEdits): Line[] {
   return [...kept, ...Object.entries(edits).filter(([, value]) => value !== undefined)];
 }
 
+/** Node sends an object, or `null`, as its text. */
 function copyOf(value: LineValue): LineValue {
-  return Array.isArray(value) ? [...value] : value;
+  if (Array.isArray(value)) return value.map(String);
+  return typeof value === "object" ? String(value) : value;
 }
 
 function valuesOf(value: LineValue): string[] {

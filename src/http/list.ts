@@ -69,3 +69,10 @@ export function parseWeights(field: FieldValue): Map<string, number> {
 export function canonicalCoding(name: string): string {
   return name === "x-gzip" ? "gzip" : name;
 }
+
+/** The codings that a Content-Encoding names, in the order applied. */
+export function contentCodings(field: FieldValue): string[] {
+  return parseList(field)
+    .map(canonicalCoding)
+    .filter((name) => name !== "identity");
+}

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { codingNamed } from "../../../dist/src/coding/codings.js";
 import * as acceptEncoding from "../../../dist/src/content/accept-encoding.js";
-import { codedTag, restoreTags } from "../../../dist/src/content/etag.js";
+import { compressedTag, restoreTags } from "../../../dist/src/content/validators.js";
 
 export const weight = 10;
 
@@ -58,8 +58,11 @@ function fuzzTags(random) {
   const coding = codingNamed(random.pick(["gzip", "deflate"]));
   const opaque = () => mutated(random, "v1,W/-hopzip-gzip-bare").replace(/[^!#-~]/g, "");
   const tags = [`"${opaque()}"`, `"${opaque()}"`];
-  const list = tags.map((tag) => codedTag(tag, coding)).join(", ");
-  assert.equal(restoreTags(list, [coding]), tags.join(", "));
+  const list = tags.map((tag) => compressedTag(tag, coding.name)).join(", ");
+  assert.equal(
+    restoreTags(list, (name) => name === coding.name),
+    tags.join(", "),
+  );
 }
 
 export default function (random) {

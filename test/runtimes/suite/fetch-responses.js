@@ -4,14 +4,17 @@ import {
   bytesOf,
   equal,
   failure,
+  join,
   liveStream,
   noise,
   ok,
   PAGE,
+  pack,
   readAll,
   requestWith,
   sameBytes,
   settle,
+  split,
   streamOf,
   TEXT,
   textOf,
@@ -139,7 +142,7 @@ export default {
     const cases = [
       [page({}), {}, { method: "HEAD" }],
       [new Response(null, { status: 204 })],
-      [new Response(null, { status: 304 })],
+      [new Response(null, { status: 304, headers: { vary: "accept-encoding" } })],
       [page({ "content-range": "bytes 0-3999/9000" }, 206)],
       [page({ "cache-control": "public, No-Transform" })],
       [page({}), { ...GZIP, "cache-control": "no-transform" }],
@@ -158,6 +161,49 @@ export default {
         [false, ...before],
       );
     }
+  },
+
+  async "leaves no trace on a response without a body, which a handler may return again"() {
+    const headers = { etag: '"v1"', "content-type": "text/plain", "content-length": "4000" };
+    const held = { ...GZIP, "if-none-match": 'W/"v1-hopzip-gzip"' };
+    for (const [status, method] of [
+      [304, "GET"],
+      [200, "HEAD"],
+    ]) {
+      const own = new Response(null, { status, headers });
+      const before = [...own.headers];
+      equal((await answer(own, held, { method })).headers.get("etag"), held["if-none-match"]);
+      equal(fieldsOf(await answer(own, {}, { method }), "etag", "vary"), ['"v1"', "Accept-Encoding"]);
+      equal([...own.headers], before);
+    }
+  },
+
+  async "gives chunks that are ready one flush"() {
+    const rows = Array.from({ length: 20_000 }, (_, i) => bytesOf(`${i},${(i * 7) % 100},ok\n`));
+    const sent = await readAll((await answer(new Response(streamOf(rows)))).body);
+    sameBytes(unpack.gzip(sent), join(rows));
+    ok(sent.length < 1.1 * pack.gzip(join(rows)).length, "the rows shrank as a whole body does");
+  },
+
+  async "keeps the length and the ranges of a download that does not shrink, in a HEAD too"() {
+    const file = noise(100_000);
+    const headers = {
+      "content-type": "application/octet-stream",
+      "content-length": "100000",
+      "accept-ranges": "bytes",
+    };
+    for (const method of ["GET", "HEAD"]) {
+      const response = await answer(new Response(streamOf(split(file, 9000)), { headers }), GZIP, { method });
+      equal(fieldsOf(response, "content-encoding", "content-length", "accept-ranges"), [
+        null,
+        "100000",
+        "bytes",
+      ]);
+    }
+    equal(
+      codingOf(await answer(new Response(TEXT, { headers: { ...headers, "content-length": TEXT.length } }))),
+      "gzip",
+    );
   },
 
   async "finds tiny and incompressible bodies that no header gives away"() {
@@ -227,6 +273,25 @@ export default {
     equal(await coding(from("cross-site", { cookie: "a=b" })), null);
     equal(await coding(from("cross-site", { cookie: "a=b" }), { codeCrossSite: true }), "gzip");
     equal(await coding(from("cross-site")), "gzip");
+    const click = { cookie: "a=b", "sec-fetch-mode": "navigate", "sec-fetch-user": "?1" };
+    for (const [more, wanted] of [
+      [click, "gzip"],
+      [{ ...click, "sec-fetch-dest": "iframe" }, null],
+      [{ cookie: "a=b", "sec-fetch-mode": "navigate" }, null],
+      [{ authorization: "Bearer abc" }, "gzip"],
+      [{ authorization: "Bearer abc", cookie: "a=b" }, null],
+      [{ authorization: "Basic YTpi" }, null],
+      [{ "proxy-authorization": "Negotiate YTpi" }, null],
+    ]) {
+      equal([more, await coding(from("cross-site", more))], [more, wanted]);
+    }
+    for (const [directives, wanted] of [
+      ["public, max-age=9", "gzip"],
+      ["max-age=9", null],
+    ]) {
+      const response = new Response(PAGE, { headers: { "cache-control": directives } });
+      equal(codingOf(await answer(response, from("cross-site", { cookie: "a=b" }))), wanted);
+    }
     equal(await coding(from("same-origin", { cookie: "a=b" })), "gzip");
   },
 
