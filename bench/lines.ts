@@ -1,5 +1,5 @@
 import type { Sample } from "./report.js";
-import { isJsonDocument, jsonMessages } from "./requests/json-messages.js";
+import { isJsonDocument, jsonMessages, withoutWrapping } from "./requests/json-messages.js";
 
 /** Text that opens with a byte-order mark, as Windows writes it, becomes UTF-8 without one. Other bytes stay. */
 export function withoutMark(bytes: Buffer): Buffer {
@@ -26,7 +26,7 @@ function linesOf(name: string, text: Buffer, limit: number): Buffer[] {
 
 /** The first `limit` messages of a file: its lines, or the elements of a JSON array, or JSON values in a row. */
 export function messagesOf({ name, bytes }: Sample, limit: number): Buffer[] {
-  const text = withoutMark(bytes);
+  const text = withoutWrapping(withoutMark(bytes));
   const opening = linesOf(name, text, 2).map((line) => line.toString("latin1").trim());
   return isJsonDocument(opening) ? jsonMessages(name, text, limit) : linesOf(name, text, limit);
 }

@@ -17,6 +17,14 @@ function isJson(text: string): boolean {
   }
 }
 
+/** Blanks out comment lines above JSON, and a Markdown fence around it. Lines keep their numbers. */
+export function withoutWrapping(bytes: Buffer): Buffer {
+  const [above] = /^(?:\s*(?:\/\/|#|```).*[\r\n])+(?=\s*[[{])/.exec(bytes.toString("latin1", 0, 4096)) ?? [];
+  if (above === undefined) return bytes;
+  const rest = bytes.toString("latin1", above.length).replace(/[\r\n]```\s*$/, "");
+  return Buffer.from(above.replace(/[^\r\n]/g, " ") + rest, "latin1");
+}
+
 /** Whether a file with these first two lines is an array, or has values that span lines. */
 export function isJsonDocument([first = "", second]: readonly string[]): boolean {
   if (second === undefined) return first.startsWith("[") && isJson(first);

@@ -24,10 +24,15 @@ function readPem(flag: string, path: string): string {
   return text;
 }
 
-export function readDictionary({ dictionary: path }: Pick<CodingFlags, "dictionary">): Buffer | undefined {
-  const bytes = path === undefined ? undefined : readFlagFile("--dictionary", path);
-  if (bytes?.length === 0) throw new Error(`--dictionary ${path} is empty`);
+/** The bytes of the file that a flag names, if it was given. */
+export function readNamedFile(flag: string, path: string | undefined): Buffer | undefined {
+  const bytes = path === undefined ? undefined : readFlagFile(flag, path);
+  if (bytes?.length === 0) throw new Error(`${flag} ${path} is empty`);
   return bytes;
+}
+
+export function readDictionary({ dictionary }: Pick<CodingFlags, "dictionary">): Buffer | undefined {
+  return readNamedFile("--dictionary", dictionary);
 }
 
 export function codingOptions(flags: CodingFlags): CodingOptions & { share: boolean | undefined } {

@@ -45,6 +45,18 @@ export function getCommand(): Command {
     .option("-o, --output <file>", "write the body to a file, which appears only once it is whole")
     .option("-v, --verbose", "show the headers, the negotiation and the savings on stderr")
     .option("--http1.1", "use HTTP/1.1 with TE")
+    .option(
+      "--compressed",
+      "ask for a Content-Encoding as a browser does, in place of the hop, and decode it",
+    )
+    .addOption(
+      new Option(
+        "--delta-from <file>",
+        "the same, and offer this earlier version or site dictionary",
+      ).implies({
+        compressed: true,
+      }),
+    )
     .option("-H, --header <header>", 'send "Name: value"; repeatable', addHeader)
     .option("--ca <file>", "also trust this certificate (PEM)")
     .addOption(

@@ -11,6 +11,12 @@ function parseHost(text: string): string {
   return host;
 }
 
+/** In seconds. To `parseDuration`, 0 and "never" mean no limit, but here they mean no lifetime. */
+function parseLifetime(text: string): number {
+  const milliseconds = parseDuration(text);
+  return milliseconds === Infinity ? 0 : Math.ceil(milliseconds / 1000);
+}
+
 /** Takes a path as a file name or as it stands in a URL, with or without its first slash. */
 function toUrlPath(text: string): string {
   const encoded = encodeURI(text.trim().replace(/^(?:\.?\/)*/, "/"));
@@ -51,7 +57,12 @@ export function serveCommand(): Command {
     .optionsGroup(EVERYDAY)
     .option("-p, --port <number>", "the port; 0 takes a free one", wholeNumber(0, 65535), 8080)
     .option("--host <host>", "the address to listen on", parseHost, "127.0.0.1")
-    .option("--content-encoding", "also compress for browsers and other clients without hopzip");
+    .option("--content-encoding", "also compress for browsers and other clients without hopzip")
+    .option(
+      "--max-age <time>",
+      "how long browsers may keep a file, unless it is HTML (default: 0)",
+      parseLifetime,
+    );
   return addCodingFlags(addTlsFlags(command))
     .optionsGroup("Other flags:")
     .option(

@@ -63,6 +63,7 @@ const TIME_UNITS: readonly [RegExp, number][] = [
   [/^(?:m|mins?|minutes?)$/, 60_000],
   [/^(?:h|hrs?|hours?)$/, 3_600_000],
   [/^(?:d|days?)$/, 86_400_000],
+  [/^(?:y|years?)$/, 365 * 86_400_000],
 ];
 
 /** Milliseconds, from 30s, 500ms or 1m30s. A bare number is seconds, and 0 is Infinity. */

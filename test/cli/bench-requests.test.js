@@ -38,6 +38,8 @@ it.each([
   ["an array on one line", `${JSON.stringify(ORDERS)}\n`],
   ["an array with an element a line", `[${ORDERS.map((order) => JSON.stringify(order)).join(",\n")}]`],
   ["an array from PowerShell", Buffer.from(`\ufeff${indented(ORDERS).replaceAll("\n", "\r\n")}`, "utf16le")],
+  ["an array under a comment", `// exported today\n${indented(ORDERS)}`],
+  ["an array copied from Markdown", `\`\`\`json\n${indented(ORDERS)}\n\`\`\`\n`],
   ["indented values in a row", ORDERS.map(indented).join("\n")],
 ])("takes the messages of %s", (_, text) => {
   const read = (limit) => messagesOf({ name: "file", bytes: Buffer.from(text) }, limit).map(String);

@@ -2,13 +2,8 @@
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Compressor } from "../../codec/compressor.js";
-import { Decompressor } from "../../codec/decompressor.js";
-import {
-  type CompressOptions,
-  type DecompressOptions,
-  encodeSettings,
-  engineFor,
-} from "../../codec/options.js";
+import type { Decompressor } from "../../codec/decompressor.js";
+import { type CompressOptions, encodeSettings, engineFor } from "../../codec/options.js";
 import type { Body } from "../output.js";
 import type { Source } from "./source.js";
 
@@ -46,11 +41,10 @@ export async function* compressed(source: Source, options: CompressOptions): Bod
   }
 }
 
-export async function* decompressed(source: Source, options: DecompressOptions): Body {
-  const decompressor = new Decompressor(options);
+export async function* decompressed(body: Body, decompressor: Decompressor): Body {
   let count = 0;
   try {
-    for await (const chunk of source.read()) {
+    for await (const chunk of body) {
       for (const piece of decompressor.write(chunk)) {
         yield piece;
         if (++count % PIECES_PER_TURN === 0) await nextTurn();

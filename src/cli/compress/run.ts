@@ -1,3 +1,4 @@
+import { Decompressor } from "../../codec/decompressor.js";
 import { ENGINES, type Format } from "../../codec/formats.js";
 import { readDictionary } from "../flag-options.js";
 import { MAX_LEVEL } from "../flags.js";
@@ -174,11 +175,8 @@ export async function decompress(paths: readonly string[], flags: FileFlags): Pr
       if (source.path === "-" && process.stdin.isTTY)
         throw new Error("it is a terminal: name a file, or pipe one in");
       const format = flags.format ?? detectFormat(await source.peek(SIGNATURE_LENGTH), source.path);
-      return decompressed(source, {
-        format,
-        dictionary: ENGINES[format].takesDictionary ? dictionary : undefined,
-        maxWindowSize,
-      });
+      const options = { format, maxWindowSize, ...(ENGINES[format].takesDictionary && { dictionary }) };
+      return decompressed(source.read(), new Decompressor(options));
     },
   });
 }

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { Readable } from "node:stream";
 import type { CodingOptions } from "../../coding/options.js";
+import type { Body } from "../output.js";
 
 /** A GET, for either version of HTTP. */
 export interface Query {
@@ -17,7 +17,7 @@ export interface Reply {
   readonly protocol: "HTTP/2" | "HTTP/1.1";
   readonly status: number;
   readonly headers: IncomingHttpHeaders;
-  readonly body: Readable;
+  readonly body: Body;
   /** What each side offered, in words. */
   readonly negotiation: string;
   /** So far, pushed bodies included: the codings used, and the bodies' bytes decoded and on the wire. */

@@ -3,11 +3,12 @@ import { STATUS_CODES } from "node:http";
 import { unescape as percentDecode } from "node:querystring";
 import { MAX_DELAY } from "../../coding/timer.js";
 import { contentLength } from "../../http/fields.js";
-import { codingOptions, trustedCertificates } from "../flag-options.js";
+import { codingOptions, readNamedFile, trustedCertificates } from "../flag-options.js";
 import type { CodingFlags } from "../flags.js";
-import { cleanUpOnExit, hasFreeTerminal, isWriteError, writeBody } from "../output.js";
+import { type Body, cleanUpOnExit, hasFreeTerminal, isWriteError, writeBody } from "../output.js";
 import { CLEAR_LINE, showProgress } from "../progress.js";
 import { failure, formatBytes, formatSaving, printable } from "../terminal.js";
+import { acceptHeaders, contentCodingsOf, decodeContent } from "./content-encoding.js";
 import { overHttp1 } from "./over-http1.js";
 import { overHttp2 } from "./over-http2.js";
 import { PushSaver } from "./pushes.js";
@@ -17,6 +18,8 @@ export interface GetFlags extends CodingFlags {
   output?: string;
   verbose?: boolean;
   "http1.1"?: boolean;
+  compressed?: boolean;
+  deltaFrom?: string;
   header?: Record<string, string>;
   ca?: string;
   push?: string;
@@ -26,7 +29,7 @@ export interface GetFlags extends CodingFlags {
 
 type Log = (line: string) => void;
 
-function queryOf(given: URL, flags: GetFlags): Query {
+function queryOf(given: URL, flags: GetFlags, dictionary: Buffer | undefined): Query {
   // The password moves to a field, so that no message shows it.
   const url = new URL(given.origin + given.pathname + given.search);
   const user = Buffer.from(percentDecode(`${given.username}:${given.password}`)).toString("base64");
@@ -35,9 +38,11 @@ function queryOf(given: URL, flags: GetFlags): Query {
     headers: {
       "user-agent": "hopzip",
       ...((given.username || given.password) && { authorization: `Basic ${user}` }),
+      ...(flags.compressed && acceptHeaders(dictionary)),
       ...flags.header,
     },
-    coding: codingOptions(flags),
+    // A server with hopzip would rather use the hop.
+    coding: codingOptions(flags.compressed ? { codings: [], ...flags } : flags),
     ca: trustedCertificates(flags.ca),
     timeout: flags.timeout > MAX_DELAY ? 0 : flags.timeout,
   };
@@ -61,6 +66,26 @@ function logHead({ protocol, status, headers, negotiation }: Reply, log: Log): v
   for (const [name, values] of Object.entries(headers)) {
     if (!name.startsWith(":")) for (const value of [values].flat()) log(`< ${name}: ${value}`);
   }
+}
+
+/** The same reply, with its Content-Encoding taken off. */
+function decoded(reply: Reply, dictionary: Buffer | undefined): Reply {
+  const codings = contentCodingsOf(reply.headers["content-encoding"]);
+  if (codings.length === 0 || reply.status === 204) return reply;
+  const content = decodeContent(reply.body, codings, dictionary);
+  let bodyBytes = 0;
+  async function* counted(): Body {
+    for await (const chunk of content) {
+      bodyBytes += chunk.length;
+      yield chunk;
+    }
+  }
+  return {
+    ...reply,
+    headers: { ...reply.headers, "content-length": undefined },
+    body: counted(),
+    usage: () => ({ codings, bodyBytes, codedBytes: reply.usage().codedBytes }),
+  };
 }
 
 function summary(reply: Reply, milliseconds: number): string {
@@ -101,7 +126,8 @@ async function receive(reply: Reply, url: URL, output: string | undefined): Prom
 }
 
 export async function get(given: URL, flags: GetFlags): Promise<void> {
-  const query = queryOf(given, flags);
+  const dictionary = readNamedFile("--delta-from", flags.deltaFrom);
+  const query = queryOf(given, flags, dictionary);
   const log: Log = (line) => {
     if (flags.verbose) process.stderr.write(`${process.stderr.isTTY ? CLEAR_LINE : ""}${printable(line)}\n`);
   };
@@ -120,6 +146,7 @@ export async function get(given: URL, flags: GetFlags): Promise<void> {
     reply = await fetchReply(query, flags, saver, log);
     logHead(reply, log);
     checkStatus(query.url, reply);
+    if (flags.compressed) reply = decoded(reply, dictionary);
   } catch (error) {
     throw failure(`cannot get ${query.url}`, error);
   }

@@ -14,12 +14,16 @@ function hasDotPart(path: string): boolean {
 export class Folder {
   readonly #tags = new EntityTags();
 
-  private constructor(readonly root: string) {}
+  private constructor(
+    readonly root: string,
+    readonly maxAge: number,
+  ) {}
 
-  static async open(path: string): Promise<Folder> {
+  /** `maxAge` is the seconds for which browsers may keep a file. */
+  static async open(path: string, maxAge = 0): Promise<Folder> {
     const root = await realpath(path);
     if (!(await stat(root)).isDirectory()) throw new Error("not a directory");
-    return new Folder(root);
+    return new Folder(root, maxAge);
   }
 
   /** Looks up a URL's path, without its query. Throws URIError if that is malformed. Close the file after use. */
@@ -35,7 +39,7 @@ export class Folder {
       if (stats.isDirectory() && !urlPath.endsWith("/")) return "folder";
       // Opening a pipe or a device could block for ever.
       if (!stats.isFile()) return undefined;
-      return await StaticFile.open(name, location, this.#tags);
+      return await StaticFile.open(name, location, this.#tags, this.maxAge);
     } catch (error) {
       if (ABSENT.has((error as NodeJS.ErrnoException).code ?? "")) return undefined;
       throw error;

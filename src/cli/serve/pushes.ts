@@ -3,7 +3,7 @@ import type { PushAsset } from "../../push/asset.js";
 import { keyOfAsset, matchesPath, withoutQuery } from "../../push/asset-key.js";
 import { parseAssetReport } from "../../push/asset-report.js";
 import type { Folder } from "./folder.js";
-import type { StaticFile } from "./static-file.js";
+import { isPage, type StaticFile } from "./static-file.js";
 
 /** One `--push ASSET[=PATTERN;...]`, as URL paths. */
 export interface PushRule {
@@ -39,8 +39,9 @@ export async function assetsFor(
   rules: readonly PushRule[],
   { path, headers, file }: { path: string; headers: IncomingHttpHeaders; file: StaticFile },
 ): Promise<PushAsset[]> {
-  const isPage = /^(?:text\/html|application\/xhtml\+xml)/.test(file.headers["content-type"]);
-  const reported = isPage ? undefined : parseAssetReport(headers["push-assets"]?.toString());
+  const reported = isPage(file.headers["content-type"])
+    ? undefined
+    : parseAssetReport(headers["push-assets"]?.toString());
   const due = rules.filter(
     (rule) => matchesPath(rule.match, path) && (reported?.has(keyOfAsset(rule)) ?? true),
   );

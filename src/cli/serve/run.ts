@@ -14,6 +14,8 @@ export interface ServeFlags extends CodingFlags, TlsFlags {
   /** In milliseconds. */
   sendTimeout?: number;
   contentEncoding?: boolean;
+  /** In seconds. */
+  maxAge?: number;
 }
 
 /** How long the transfers under way may take to finish after a signal. */
@@ -24,7 +26,7 @@ const DEFAULT_SEND_TIMEOUT = 60_000;
 
 export async function serve(dir: string, flags: ServeFlags): Promise<void> {
   const { host, port, push: rules = [], sendTimeout = DEFAULT_SEND_TIMEOUT } = flags;
-  const folder = await Folder.open(dir).catch((error) => {
+  const folder = await Folder.open(dir, flags.maxAge ?? 0).catch((error) => {
     throw failure(`cannot serve ${dir}`, error);
   });
   for (const rule of rules) {

@@ -18,6 +18,10 @@ async function* readRange(handle: FileHandle, { start, end }: ByteRange): AsyncG
   }
 }
 
+export function isPage(contentType: string): boolean {
+  return /^(?:text\/html|application\/xhtml\+xml)/.test(contentType);
+}
+
 /** An open file. Its fields and its bytes stay those of one version, even if another is renamed over it. */
 export class StaticFile {
   readonly size: number;
@@ -33,16 +37,18 @@ export class StaticFile {
   }
 
   /** `name` is what the client called it, which gives the type; `location` is where it really is. */
-  static async open(name: string, location: string, tags: EntityTags): Promise<StaticFile> {
+  static async open(name: string, location: string, tags: EntityTags, maxAge: number): Promise<StaticFile> {
     const handle = await open(location);
     try {
       const stats = await handle.stat({ bigint: true });
+      const type = await contentTypeOf(name, location);
       return new StaticFile(handle, stats, {
-        "content-type": await contentTypeOf(name, location),
+        "content-type": type,
         etag: await tags.of(stats, readRange(handle, { start: 0, end: Number(stats.size) })),
         // Never later than the response's Date (RFC 9110 section 8.8.2.1).
         "last-modified": new Date(Math.min(Number(stats.mtimeMs), Date.now())).toUTCString(),
-        "cache-control": "public, max-age=0",
+        // A page that was kept would go on naming the last release's files.
+        "cache-control": `public, max-age=${isPage(type) ? 0 : maxAge}`,
       });
     } catch (error) {
       await handle.close();
