@@ -15,16 +15,6 @@ export function hold(input: Input, name?: string): Uint8Array {
   return isResizable(bytes) ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length) : bytes;
 }
 
-/** Cuts an input into slices of at most `size` bytes, each only when it is asked for. */
-export function* slicesOf(input: Input, size: number): Generator<[slice: Uint8Array, isLast: boolean]> {
-  const bytes = hold(input);
-  const { length } = bytes;
-  for (let start = 0; start < length; start += size) {
-    if (bytes.length === 0) throw inputLost();
-    yield [length <= size ? bytes : bytes.subarray(start, start + size), start + size >= length];
-  }
-}
-
 /** Watches the chunks in a WritableStream's queue. Its strategy is all that sees a chunk at the time of the write. */
 export class QueueWatch {
   readonly #lengths: number[] = [];

@@ -1,60 +1,69 @@
 // The agent is undici's own, so its pools, time-outs and interceptors are too. hopzip changes two things: what each
-// new connection speaks (connector.ts), and what a caller gets of a coded HTTP/1.1 response (decoding-handler.ts).
+// new connection speaks (connector.ts), and what a caller gets of a compressed HTTP/1.1 response (decoding-handler.ts).
 import type { Agent, Dispatcher, Pool } from "undici";
-import { codingConnector } from "./connector.js";
+import { hopzipConnector } from "./connector.js";
 import { DecodingHandler, type ResponseRules } from "./decoding-handler.js";
-import {
-  type Handler,
-  LegacyCaller,
-  LegacyDispatch,
-  type LegacyHandler,
-  type ParsedFields,
-} from "./handlers.js";
+import { type Handler, isCurrent, isWellFormed, type LegacyHandler, type ParsedFields } from "./handlers.js";
 import type { Undici } from "./installed.js";
+import { LegacyCaller, LegacyDispatch } from "./legacy.js";
+import { leavesHttp, needsHttp1, withRereadableHeaders } from "./needs-http1.js";
 import { type AgentOptions, resolveAgentOptions } from "./options.js";
+
+type Request = Dispatcher.DispatchOptions;
+
+/** An Agent keeps a pool for each text that it is given as an origin, and closes and destroys them all. */
+const HTTP1_ONLY = "#http1-only";
 
 export function buildAgent(undici: Undici, options: AgentOptions): Agent {
   const { library, major } = undici;
-  const config = resolveAgentOptions(options);
-  const { stock } = config;
+  const config = resolveAgentOptions(options, major);
+  const { stock, addsHttp2 } = config;
   const { maxResponseSize = -1 } = stock;
   const rules: ResponseRules = {
-    ...config.http1,
-    maxResponseSize: maxResponseSize > -1 ? maxResponseSize : Infinity,
+    accept: config.http1.accept,
+    maxResponseLength: config.http1.maxResponseLength,
+    maxResponseSize: maxResponseSize !== null && maxResponseSize > -1 ? maxResponseSize : Infinity,
+    limitsEveryResponse: addsHttp2,
     errors: library.errors,
   };
-  // undici 6 calls its HTTP/2 experimental, and has no time-outs there. So it waits to be asked.
-  const allowH2 = stock.allowH2 ?? (major > 6 || config.http2.share !== false);
-  // Before undici 8, a WebSocket that meets HTTP/2 has no way back to HTTP/1.1.
-  const keepsUpgradesApart = major < 8 && allowH2 && stock.allowH2 === undefined && !config.h2c;
 
-  function factory(origin: string | URL, given: Pool.Options): Dispatcher {
-    const pool = { ...given, connect: codingConnector(undici, given, config) };
+  function factory(key: string | URL, given: Pool.Options): Dispatcher {
+    const isHttp1Only = typeof key === "string" && key.endsWith(HTTP1_ONLY);
+    const origin = isHttp1Only ? key.slice(0, -HTTP1_ONLY.length) : key;
+    const pool = isHttp1Only ? { ...given, allowH2: false } : { ...given };
+    pool.connect = hopzipConnector(undici, pool, isHttp1Only ? { ...config, h2c: false } : config);
     if (stock.factory) return stock.factory(origin, pool);
     return pool.connections === 1 ? new library.Client(origin, pool) : new library.Pool(origin, pool);
   }
 
-  function adapt(request: Dispatcher.DispatchOptions, given: object): Dispatcher.DispatchHandler {
-    const caller = "onRequestStart" in given ? (given as Handler) : new LegacyCaller(given as LegacyHandler);
+  function route(given: Request): Request {
+    const origin = String(given.origin);
+    const mayUseHttp2 = origin.startsWith("https:")
+      ? stock.allowH2
+      : config.h2c && origin.startsWith("http:");
+    if (!mayUseHttp2) return given;
+    const request = withRereadableHeaders(given);
+    // A WebSocket that meets HTTP/2 has no way back to HTTP/1.1.
+    const staysOnHttp1 = (addsHttp2 && leavesHttp(request)) || needsHttp1(request);
+    return staysOnHttp1 ? { ...request, origin: origin + HTTP1_ONLY } : request;
+  }
+
+  function adapt(request: Request, given: Handler | LegacyHandler): Dispatcher.DispatchHandler {
+    const caller = isCurrent(given) ? given : new LegacyCaller(given, major === 7 && !addsHttp2);
     const handler = new DecodingHandler(caller, request.method, rules);
     const parse = library.util.parseHeaders as () => ParsedFields;
     return (major < 8 ? new LegacyDispatch(handler, parse) : handler) as Dispatcher.DispatchHandler;
   }
 
-  class CodingAgent extends library.Agent {
-    override dispatch(request: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): boolean {
+  class HopzipAgent extends library.Agent {
+    override dispatch(request: Request, handler: Dispatcher.DispatchHandler): boolean {
       // undici refuses these in its own words.
-      if (!request || !handler || typeof handler !== "object") return super.dispatch(request, handler);
-      const leavesHttp = request.upgrade || request.method === "CONNECT";
-      if (!(keepsUpgradesApart && leavesHttp) || this.closed || this.destroyed) {
-        return super.dispatch(request, adapt(request, handler));
-      }
-      // Such a connection is never used again, so it needs no place in a pool.
-      const single = new library.Agent(stock);
-      single.dispatch(request, adapt(request, handler));
-      single.close(() => {});
-      return true;
+      if (!request || !isWellFormed(handler, leavesHttp(request), major))
+        return super.dispatch(request, handler);
+      return super.dispatch(major < 8 ? route(request) : request, adapt(request, handler));
     }
   }
-  return new CodingAgent({ ...stock, allowH2, factory });
+  // undici refuses a factory that is no function.
+  const isFactorySound = !stock.factory || typeof stock.factory === "function";
+  return new HopzipAgent(isFactorySound ? { ...stock, factory } : stock);
 }

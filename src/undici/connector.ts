@@ -9,10 +9,10 @@ import type { AgentConfig } from "./options.js";
 type Connector = buildConnector.connector;
 
 /** Connects as undici would for a pool with these options, and puts hopzip on each connection. */
-export function codingConnector(undici: Undici, pool: Pool.Options, config: AgentConfig): Connector {
+export function hopzipConnector(undici: Undici, pool: Pool.Options, config: AgentConfig): Connector {
   const connect = stockConnector(undici, pool);
   // undici 8 cancels an attempt through the socket that is returned.
-  return (target, callback) =>
+  const connector: Connector = (target, callback) =>
     connect(target, (...result) => {
       const [error, socket] = result;
       if (error || !socket) return callback(...result);
@@ -25,6 +25,8 @@ export function codingConnector(undici: Undici, pool: Pool.Options, config: Agen
       }
       callback(null, prepared);
     });
+  // A factory of the caller's may spread `connect` into options of its own, and must not lose a certificate.
+  return Object.assign(connector, pool.connect);
 }
 
 function stockConnector({ library }: Undici, pool: Pool.Options): Connector {
@@ -41,8 +43,9 @@ function stockConnector({ library }: Undici, pool: Pool.Options): Connector {
 
 function prepare(socket: Socket, secure: boolean, config: AgentConfig): Socket {
   if ((socket as TLSSocket).alpnProtocol === "h2" || (config.h2c && !secure)) {
+    const wrapped = wrapClientSocket(socket, config.http2, secure, config.http1.maxResponseLength);
     // All that undici looks at to choose the protocol.
-    return Object.assign(wrapClientSocket(socket, config.http2, secure), { alpnProtocol: "h2" });
+    return Object.assign(wrapped, { alpnProtocol: "h2" });
   }
   askForCodings(socket, config.http1);
   return socket;

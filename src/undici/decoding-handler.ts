@@ -1,21 +1,29 @@
-// Takes the transfer codings off an HTTP/1.1 response, between undici and its caller. One coded chunk can hold a
-// thousand plain ones, so the caller's pause has to stop the decoder and not only the socket. The caller therefore
-// gets a controller of ours, and undici may be done with a response well before the caller is.
+// Decompresses an HTTP/1.1 response between undici and its caller. One compressed chunk can hold a thousand plain
+// ones, so the caller's pause has to stop the pump and not only the socket. The caller therefore gets a controller
+// of ours, and undici may be done with a response before the caller is.
 import type { Duplex } from "node:stream";
 import { BodyDecompressor } from "../body/decoder.js";
+import { DecodingPump } from "../body/decoding-pump.js";
 import type { Coding } from "../coding/codings.js";
 import { readTransferEncoding, responseHasBody } from "../h1/transfer-codings.js";
+import { editLines, type GivenHead, linesOf } from "../http/lines.js";
 import { parseList } from "../http/list.js";
-import { type Controller, type Handler, HandlerLink, type ParsedFields, RequestControl } from "./handlers.js";
-
-/** A step makes at most 64 KiB, so these take about a millisecond before other connections get their turn. */
-const STEPS_PER_TURN = 8;
+import {
+  type Controller,
+  type Handler,
+  HandlerLink,
+  type ParsedFields,
+  type RawFields,
+  RequestControl,
+} from "./handlers.js";
 
 export interface ResponseRules {
   readonly accept: readonly Coding[];
   readonly maxResponseLength: number;
-  /** undici's own limit, which would otherwise count only the coded bytes. */
+  /** undici's own limit, which would otherwise count only the compressed bytes. */
   readonly maxResponseSize: number;
+  /** Whether to apply that limit to other responses too. Before version 8, undici does not on HTTP/2. */
+  readonly limitsEveryResponse: boolean;
   readonly errors: typeof import("undici").errors;
 }
 
@@ -23,16 +31,14 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
   readonly #method: string;
   readonly #rules: ResponseRules;
   #source!: Controller;
-  #control: RequestControl | undefined;
-  /** Present from the head of a coded response until the caller has had its end or an error. */
-  #decoder: BodyDecompressor | undefined;
-  readonly #backlog: Iterator<Uint8Array>[] = [];
+  #control!: RequestControl;
+  /** Present from the head of a compressed response on. */
+  #pump: DecodingPump | undefined;
   /** Present once undici has read the whole response. */
   #trailers: ParsedFields | undefined;
   #bodyBytes = 0;
-  #steps = 0;
-  #isPumping = false;
-  #isSettled = false;
+  #awaitsDrain = false;
+  #isOver = false;
 
   constructor(next: Handler, method: string, rules: ResponseRules) {
     super(next);
@@ -42,136 +48,141 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
 
   onRequestStart(source: Controller, context: unknown): void {
     const control = new RequestControl();
-    control.onPause = () => source.pause();
-    control.onResume = () => (this.#decoder ? this.#pump() : source.resume());
-    control.onAbort = (reason) => this.#fail(reason);
+    control.onPause = () => this.#pause();
+    control.onResume = () => this.#resume();
+    control.onAbort = (reason) => this.#abort(reason);
     this.#source = source;
     this.#control = control;
     this.next.onRequestStart(control, context);
   }
 
   onRequestUpgrade(source: Controller, status: number, headers: ParsedFields, socket: Duplex): void {
-    this.next.onRequestUpgrade?.(this.#follow(source), status, headers, socket);
+    this.#control.rawHeaders = source.rawHeaders;
+    this.next.onRequestUpgrade?.(this.#control, status, headers, socket);
   }
 
   onResponseStart(source: Controller, status: number, headers: ParsedFields, statusText?: string): void {
-    const control = this.#follow(source);
+    this.#control.rawHeaders = source.rawHeaders;
+    // undici aborts the request with what this throws.
     if (responseHasBody(this.#method, status) && namesCoding(headers["transfer-encoding"])) {
-      try {
-        this.#startDecoding(control, headers);
-      } catch (error) {
-        control.abort(error as Error);
-        return;
-      }
+      this.#startPump(headers);
     }
-    this.next.onResponseStart?.(control, status, headers, statusText);
+    this.next.onResponseStart?.(this.#control, status, headers, statusText);
   }
 
   onResponseData(_source: Controller, chunk: Buffer): void {
-    if (this.#decoder) this.#enqueue(this.#decoder.write(chunk));
-    else if (!this.#isSettled) this.next.onResponseData?.(this.#control as Controller, chunk);
+    if (this.#pump) {
+      this.#awaitsDrain = !this.#pump.write(chunk);
+      if (this.#awaitsDrain) this.#source.pause();
+    } else if (!this.#isOver) {
+      if (this.#rules.limitsEveryResponse) this.#count(chunk);
+      this.next.onResponseData?.(this.#control, chunk);
+    }
   }
 
   onResponseEnd(source: Controller, trailers: ParsedFields): void {
-    (this.#control as Controller).rawTrailers = source.rawTrailers;
+    this.#control.rawTrailers = source.rawTrailers;
     this.#trailers = trailers;
-    if (this.#decoder) this.#enqueue(this.#decoder.finish());
-    else if (!this.#isSettled) this.next.onResponseEnd?.(this.#control as Controller, trailers);
+    if (this.#pump) this.#pump.end();
+    else if (!this.#isOver) this.next.onResponseEnd?.(this.#control, trailers);
   }
 
   onResponseError(source: Controller | null, error: Error): void {
-    if (this.#isSettled) return;
-    this.#isSettled = true;
-    this.#stopDecoding();
+    if (this.#isOver) return;
+    this.#isOver = true;
+    this.#pump?.close();
+    if (!this.next.onResponseError)
+      throw new this.#rules.errors.InvalidArgumentError("invalid onError method");
     this.next.onResponseError(this.#control ?? source, error);
   }
 
-  #follow(source: Controller): RequestControl {
-    const control = this.#control as RequestControl;
-    control.rawHeaders = source.rawHeaders;
-    return control;
-  }
-
-  #startDecoding(control: Controller, headers: ParsedFields): void {
+  #startPump(headers: ParsedFields): void {
     const { accept, maxResponseLength } = this.#rules;
     const transferEncoding = String(headers["transfer-encoding"]);
     const hasContentLength = headers["content-length"] !== undefined;
     const framing = { kind: "response", version: "1.1", transferEncoding, hasContentLength } as const;
     const { layers, chunked } = readTransferEncoding(framing, accept);
-    this.#decoder = new BodyDecompressor(layers, maxResponseLength);
+    this.#pump = new DecodingPump(new BodyDecompressor(layers, maxResponseLength), {
+      write: (piece) => this.#deliver(Buffer.from(piece.buffer, piece.byteOffset, piece.length)),
+      end: () => this.#end(),
+      drain: () => {
+        this.#awaitsDrain = false;
+        this.#resumeSource();
+      },
+      // fetch misses an error that comes in the same turn as the head, and would wait for ever.
+      fail: (error) => setImmediate(() => this.#abort(error)),
+    });
+    if (this.#control.paused) this.#pump.pause();
 
-    // The fields must describe what the caller gets, or code that passes them on would mislabel a plain body.
-    const raw = Array.isArray(control.rawHeaders) ? control.rawHeaders : [];
-    const kept = raw.filter((_, at) => String(raw[at - (at % 2)]).toLowerCase() !== "transfer-encoding");
-    control.rawHeaders = chunked ? [...kept, Buffer.from("Transfer-Encoding"), Buffer.from("chunked")] : kept;
+    // The headers must describe what the caller gets, or code that passes them on would mislabel a plain body.
+    this.#control.rawHeaders = withTransferEncoding(this.#control.rawHeaders as RawFields, chunked);
     if (chunked) headers["transfer-encoding"] = "chunked";
     else delete headers["transfer-encoding"];
   }
 
-  #enqueue(pieces: Iterator<Uint8Array>): void {
-    this.#backlog.push(pieces);
-    this.#pump();
-    if (this.#backlog.length > 0) this.#source.pause();
-  }
-
-  #pump(): void {
-    if (this.#isPumping) return;
-    const control = this.#control as Controller;
-    this.#isPumping = true;
+  /** As in undici, a throw from the caller aborts the request. */
+  #deliver(piece: Buffer): boolean {
     try {
-      while (this.#backlog.length > 0 && !control.paused) {
-        if (this.#steps >= STEPS_PER_TURN) return void setImmediate(this.#takeTurn);
-        this.#step(control);
-      }
-      if (this.#decoder && this.#trailers && this.#backlog.length === 0) {
-        this.#stopDecoding();
-        this.next.onResponseEnd?.(control, this.#trailers);
-      }
+      this.#count(piece);
+      this.next.onResponseData?.(this.#control, piece);
     } catch (error) {
-      // fetch misses an error that comes in the same turn as the head, and would wait for ever.
-      setImmediate(() => {
-        control.abort(error as Error);
-        this.onResponseError(control, error as Error);
-      });
-      return;
+      setImmediate(() => this.#abort(error as Error));
+      this.#pump?.close();
     }
-    this.#isPumping = false;
-    if (this.#decoder && !control.paused) this.#source.resume();
+    return !this.#control.paused;
   }
 
-  readonly #takeTurn = (): void => {
-    this.#steps = 0;
-    this.#isPumping = false;
-    this.#pump();
-  };
+  /** As in undici, a throw from the caller comes back to it as an error. The retry interceptor relies on that. */
+  #end(): void {
+    try {
+      this.next.onResponseEnd?.(this.#control, this.#trailers as ParsedFields);
+      this.#isOver = true;
+    } catch (error) {
+      this.onResponseError(this.#source, error as Error);
+    }
+  }
 
-  #step(control: Controller): void {
-    const { done, value: piece } = (this.#backlog[0] as Iterator<Uint8Array, undefined>).next();
-    if (done) return void this.#backlog.shift();
-    this.#steps++;
+  #count(piece: Buffer): void {
+    const { maxResponseSize, errors } = this.#rules;
     this.#bodyBytes += piece.length;
-    if (this.#bodyBytes > this.#rules.maxResponseSize)
-      throw new this.#rules.errors.ResponseExceededMaxSizeError();
-    if (piece.length > 0)
-      this.next.onResponseData?.(control, Buffer.from(piece.buffer, piece.byteOffset, piece.length));
+    if (this.#bodyBytes > maxResponseSize) throw new errors.ResponseExceededMaxSizeError();
   }
 
-  #fail(reason: Error | undefined): void {
-    const error = reason ?? new this.#rules.errors.RequestAbortedError();
-    this.#source.abort(error);
+  #pause(): void {
+    this.#pump?.pause();
+    this.#source.pause();
+  }
+
+  #resume(): void {
+    this.#pump?.resume();
+    this.#resumeSource();
+  }
+
+  /** Not after the response's end, when the connection may be serving another. */
+  #resumeSource(): void {
+    if (!this.#awaitsDrain && !this.#control.paused && !this.#trailers) this.#source.resume();
+  }
+
+  /** Leaves the caller's `aborted` alone, which tells an interceptor whether it may try again. */
+  #abort(reason: Error | undefined): void {
+    this.#source.abort(reason as Error);
     // undici ignores an abort once it has read the whole response, but the caller still waits for the rest.
-    if (this.#decoder) this.onResponseError(this.#source, error);
-  }
-
-  #stopDecoding(): void {
-    this.#backlog.length = 0;
-    this.#decoder?.dispose();
-    this.#decoder = undefined;
+    if (this.#pump)
+      this.onResponseError(this.#source, reason ?? new this.#rules.errors.RequestAbortedError());
   }
 }
 
-/** Any other Transfer-Encoding is undici's business, however odd. */
+/** Any other Transfer-Encoding is left to undici, however odd. */
 function namesCoding(field: string | string[] | undefined): boolean {
   if (field === undefined || field === "chunked") return false;
   return parseList(field).some((name) => name !== "chunked" && name !== "identity");
+}
+
+function withTransferEncoding(raw: RawFields, isChunked: boolean): RawFields {
+  const lines = editLines(linesOf(raw as GivenHead), {
+    "Transfer-Encoding": isChunked ? "chunked" : undefined,
+  });
+  return (lines.flat() as RawFields).map((item) =>
+    typeof item === "string" ? Buffer.from(item, "latin1") : item,
+  );
 }

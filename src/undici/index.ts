@@ -1,11 +1,10 @@
 import type { Agent } from "undici";
 
 import { checkSpelling } from "../codec/spelling.js";
-import { AGENT_OPTIONS } from "../coding/option-names.js";
 import { lendDiagnostics } from "../node/diagnostics.js";
 import { buildAgent } from "./agent.js";
 import { installedUndici } from "./installed.js";
-import type { AgentOptions } from "./options.js";
+import { AGENT_OPTIONS, type AgentOptions } from "./options.js";
 
 export type { AgentOptions };
 

@@ -1,36 +1,43 @@
 import type { Agent } from "undici";
-import { checkFlag } from "../codec/checks.js";
+import { flag, type OptionsOf, readOptions } from "../codec/option-table.js";
 import type { ClientSocketOptions } from "../node/client-socket.js";
 import { type Http1ClientOptions, type Http1Config, resolveHttp1Options } from "../node/http1/options.js";
-import { type Http2Config, resolveHttp2Options } from "../node/http2/options.js";
+import { CLIENT_SOCKET_OPTIONS, type Http2Config, resolveHttp2Options } from "../node/http2/options.js";
+
+const OWN_OPTIONS = {
+  /** Speak HTTP/2 to `http:` origins. Without TLS nothing can negotiate that, so set it only if you know. */
+  h2c: flag(false),
+};
+
+export const AGENT_OPTIONS = { ...CLIENT_SOCKET_OPTIONS, ...OWN_OPTIONS, maxResponseLength: true };
 
 /** Those of undici's `Agent`, and hopzip's. The flow-control windows stay undici's own. */
 export interface AgentOptions
   extends Omit<Agent.Options, "idleTimeout">,
     ClientSocketOptions,
-    Pick<Http1ClientOptions, "maxResponseLength"> {
-  /** Speak HTTP/2 to `http:` origins. Without TLS nothing can negotiate that, so set it only if you know. */
-  h2c?: boolean | undefined;
-}
+    Pick<Http1ClientOptions, "maxResponseLength">,
+    OptionsOf<typeof OWN_OPTIONS> {}
 
 export interface AgentConfig {
   readonly h2c: boolean;
+  /** Whether we offer HTTP/2 on TLS where undici's own Agent, given the same options, would speak only HTTP/1.1. */
+  readonly addsHttp2: boolean;
   readonly http1: Http1Config;
   readonly http2: Http2Config;
-  /** What is left for undici, which refuses some of our names. */
+  /** The options for undici, which refuses some of our names. */
   readonly stock: Agent.Options;
 }
 
-export function resolveAgentOptions(options: AgentOptions): AgentConfig {
-  const { h2c, useH2c, ...rest } = options as AgentOptions & { useH2c?: boolean };
-  const { h2Options } = options as { h2Options?: { useH2c?: boolean } };
+export function resolveAgentOptions(options: AgentOptions, major: number): AgentConfig {
+  const { useH2c, h2Options } = options as { useH2c?: boolean; h2Options?: { useH2c?: boolean } };
+  const { h2c } = readOptions(OWN_OPTIONS, { h2c: options.h2c ?? h2Options?.useH2c ?? useH2c });
   const http1 = resolveHttp1Options(options);
   const http2 = resolveHttp2Options(options);
-  const stock = Object.entries(rest).filter(([name]) => !(name in http1 || name in http2));
-  return {
-    h2c: checkFlag("h2c", h2c ?? h2Options?.useH2c ?? useH2c ?? false),
-    http1,
-    http2,
-    stock: Object.fromEntries(stock),
-  };
+  const stock = Object.fromEntries(Object.entries(options).filter(([name]) => !(name in AGENT_OPTIONS)));
+  // undici 6 calls its HTTP/2 experimental, and has no time-outs there. So it is used only for `share`.
+  const prefersHttp2 = options.allowH2 == null && (major === 7 || (major === 6 && http2.share !== false));
+  if (prefersHttp2) stock.allowH2 = true;
+  // With this, undici 8 opens one connection for a burst of requests.
+  if (h2c && major > 7) stock.useH2c = true;
+  return { h2c, addsHttp2: prefersHttp2 && !h2c, http1, http2, stock };
 }
