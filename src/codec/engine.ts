@@ -71,6 +71,8 @@ export interface Engine {
   readonly takesDictionary: boolean;
   /** The bytes that every flush ends in, and that therefore need not travel. */
   readonly flushTail: Uint8Array;
+  /** Where it is not the usual 8 MiB. */
+  readonly defaultMaxWindowSize?: number;
   /** A whole input at once. It holds no memory afterwards, and takes none from the budget. */
   compress(data: Uint8Array, settings: EncodeSettings): Bytes;
   /** As `compress`. Throws unless the data is whole and sound. */

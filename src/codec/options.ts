@@ -1,51 +1,67 @@
+// The options of the codec's functions and streams. These run for every body, so they call each row directly.
 import { type Input, toBytes } from "./bytes.js";
-import { checkFlag, checkLevel, checkLimit, invalid, oneOf } from "./checks.js";
+import { checkLevel, checkLimit, invalid, oneOf } from "./checks.js";
 import type { DecodeSettings, Dictionary, EncodeSettings, Engine } from "./engine.js";
-import { ENGINES, FORMATS, type Format, isFormat } from "./formats.js";
-import { COMPRESS_OPTIONS, DECOMPRESS_OPTIONS } from "./option-names.js";
+import { ENGINES, FORMATS, type Format, hasBrotli, isFormat } from "./formats.js";
+import { flag, limit, type Option, type OptionsOf } from "./option-table.js";
 import { checkSpelling } from "./spelling.js";
 
-interface FormatOptions {
+/** A limit whose default depends on the function or the format. */
+const optionalLimit: Option<number, number | undefined> = (given, name) =>
+  given == null ? undefined : checkLimit(name, given);
+
+const FORMAT_OPTIONS = {
   /** Default: "gzip". */
-  format?: Format | undefined;
-  /** Bytes that the data is likely to repeat. Both ends need the same. gzip has no place for one. */
-  dictionary?: Input | undefined;
-}
+  format: (given: Format | undefined): Format => {
+    const format = given ?? "gzip";
+    if (isFormat(format)) return format;
+    throw invalid("format", oneOf(FORMATS), format);
+  },
+  /** Bytes that the data is likely to repeat. Both ends need the same. gzip and brotli take none. */
+  dictionary: (given: Input | undefined): Uint8Array | undefined =>
+    given === undefined ? undefined : toBytes(given, "dictionary"),
+};
 
-export interface CompressOptions extends FormatOptions {
-  /** From 0 (store) through 1 (fastest) to 9 (smallest). Default: 6. */
-  level?: number | undefined;
-}
+export const COMPRESS_OPTIONS = {
+  ...FORMAT_OPTIONS,
+  /** From 0 (fastest) to 9 (smallest). Except in brotli, 0 only stores. Default: 6. */
+  level: (given: number | undefined): number => checkLevel(given ?? 6),
+};
 
-export interface DecompressOptions extends FormatOptions {
+export const DECOMPRESS_OPTIONS = {
+  ...FORMAT_OPTIONS,
   /** The most bytes to produce. Default: 256 MiB for `decompress`, and no limit for streams. */
-  maxOutputLength?: number | undefined;
+  maxOutputLength: optionalLimit,
   /** The most bytes in one gzip header, with its name, comment and extra field. Default: 1 MiB. */
-  maxHeaderLength?: number | undefined;
-  /** The largest window, in bytes, that a zstd frame may ask for. Default: 8 MiB. */
-  maxWindowSize?: number | undefined;
+  maxHeaderLength: limit(1 << 20),
+  /**
+   * The most history to keep, in bytes. It bounds the window that a zstd frame declares, and the lesser of a brotli
+   * stream's window and its content. Default: 8 MiB for zstd, and 16 MiB, which allows every stream, for brotli.
+   */
+  maxWindowSize: optionalLimit,
   /** Whether further gzip members, zero padding or zstd frames may follow the first. Default: true. */
-  multiMember?: boolean | undefined;
-}
+  multiMember: flag(true),
+};
 
-const DEFAULT_LEVEL = 6;
-const DEFAULT_MAX_HEADER_LENGTH = 1 << 20;
-/** The most that RFC 9659 lets a sender use in HTTP. */
+export interface CompressOptions extends OptionsOf<typeof COMPRESS_OPTIONS> {}
+export interface DecompressOptions extends OptionsOf<typeof DECOMPRESS_OPTIONS> {}
+type FormatOptions = OptionsOf<typeof FORMAT_OPTIONS>;
+
+/** The most that RFC 9659 lets a sender of zstd use in HTTP. */
 const DEFAULT_MAX_WINDOW_SIZE = 8 << 20;
 
 export function engineFor(options: FormatOptions): Engine {
   if (typeof options !== "object" || options === null) throw invalid("options", "an object", options);
-  const format = options.format ?? "gzip";
-  if (!isFormat(format)) throw invalid("format", oneOf(FORMATS), format);
-  return ENGINES[format];
+  return ENGINES[FORMAT_OPTIONS.format(options.format)];
 }
 
 function checkDictionary(options: FormatOptions): Dictionary | undefined {
-  if (options.dictionary === undefined) return undefined;
-  const bytes = toBytes(options.dictionary, "dictionary");
+  const bytes = FORMAT_OPTIONS.dictionary(options.dictionary);
+  if (bytes === undefined) return undefined;
   if (engineFor(options).takesDictionary) return { bytes, isLasting: false };
-  const fitting = oneOf(FORMATS.filter((format) => format !== "brotli" && ENGINES[format].takesDictionary));
-  throw invalid("format", `${fitting} to use a dictionary`, options.format ?? "gzip");
+  const present = FORMATS.filter((format) => format !== "brotli" || hasBrotli());
+  const fitting = oneOf(present.filter((format) => ENGINES[format].takesDictionary));
+  throw invalid("format", `${fitting} to use a dictionary`, FORMAT_OPTIONS.format(options.format));
 }
 
 export function encodeSettings(options: CompressOptions): EncodeSettings {
@@ -53,20 +69,24 @@ export function encodeSettings(options: CompressOptions): EncodeSettings {
   return {
     dictionary: checkDictionary(options),
     isBudgeted: false,
-    level: checkLevel(options.level ?? DEFAULT_LEVEL),
+    level: COMPRESS_OPTIONS.level(options.level),
     window: undefined,
   };
 }
 
 export function decodeSettings(options: DecompressOptions, defaultMaxOutputLength: number): DecodeSettings {
   checkSpelling(options, DECOMPRESS_OPTIONS);
+  const { maxOutputLength, maxHeaderLength, multiMember, maxWindowSize } = DECOMPRESS_OPTIONS;
   return {
     dictionary: checkDictionary(options),
     isBudgeted: false,
-    maxOutputLength: checkLimit("maxOutputLength", options.maxOutputLength ?? defaultMaxOutputLength),
-    maxHeaderLength: checkLimit("maxHeaderLength", options.maxHeaderLength ?? DEFAULT_MAX_HEADER_LENGTH),
-    multiMember: checkFlag("multiMember", options.multiMember ?? true),
-    maxWindowSize: checkLimit("maxWindowSize", options.maxWindowSize ?? DEFAULT_MAX_WINDOW_SIZE),
+    maxOutputLength: maxOutputLength(options.maxOutputLength, "maxOutputLength") ?? defaultMaxOutputLength,
+    maxHeaderLength: maxHeaderLength(options.maxHeaderLength, "maxHeaderLength"),
+    multiMember: multiMember(options.multiMember, "multiMember"),
+    maxWindowSize:
+      maxWindowSize(options.maxWindowSize, "maxWindowSize") ??
+      engineFor(options).defaultMaxWindowSize ??
+      DEFAULT_MAX_WINDOW_SIZE,
     needsChecksum: false,
   };
 }

@@ -5,7 +5,18 @@ import { Wrapper } from "../deflate/wrapper.js";
 import type { BrotliEncoderConstant, BrotliEncoderFunctions } from "./encoder-exports.js";
 
 /** The typed twin of assembly/brotli/index.ts. */
-type BrotliExports = BrotliEncoderFunctions & Record<BrotliEncoderConstant | "BROTLI_WORDS", number>;
+interface BrotliFunctions extends BrotliEncoderFunctions {
+  brotliDecoderOpen(streamPtr: number, maxWindowSize: number): void;
+  brotliDecoderGrow(streamPtr: number, need: number, rangePtr: number): void;
+  brotliDecode(streamPtr: number, consumed: number, length: number, room: number): number;
+}
+
+type BrotliConstant =
+  | `BROTLI_DECODER_${"INPUT" | "INPUT_SIZE" | "OVERSHOOT" | "SIZE" | "WHOLE"}`
+  | BrotliEncoderConstant
+  | "BROTLI_WORDS";
+
+type BrotliExports = BrotliFunctions & Record<BrotliConstant, number>;
 
 export type BrotliCore = Core<BrotliExports>;
 

@@ -1,0 +1,108 @@
+// A command is some literals and then a copy (RFC 7932 section 9.3). These steps take one part by part, so that they
+// can stop anywhere. They take what fast-loop.ts leaves, and find every fault.
+import { MAX_CODE_LENGTH } from "../format";
+import { bitsAt, isPastEnd } from "./bits";
+import { switchBlock } from "./blocks";
+import { decodeFast } from "./fast-loop";
+import { endBlock } from "./headers";
+import { advance, copyMatch, makeRoom, reachAt, writable } from "./history";
+import { decodeLiterals } from "./literals";
+import { categoryOf, DISTANCES, Kind, machine, NEXT_DISTANCES, proceedTo, Step } from "./machine";
+import {
+  copyCodeOf,
+  copyLengthOf,
+  distanceSymbolsOf,
+  distanceTableOf,
+  insertCodeOf,
+  insertLengthOf,
+  insertWidthOf,
+  nextDistances,
+} from "./meanings";
+import { Status } from "./status";
+import { bitsOf, COMMAND_ROOT_BITS, entryAt, ROOT_BITS } from "./tables";
+import { isWord, writeWord } from "./words";
+
+export function readCommand(): Status {
+  if (!machine.remaining) return endBlock();
+  decodeFast();
+  if (machine.step !== Step.Command) return Status.Proceed;
+  const commands = categoryOf(Kind.Command);
+  if (!commands.left) return switchBlock(Kind.Command);
+
+  const entry = entryAt(machine.commandTable, COMMAND_ROOT_BITS, bitsAt(machine.position));
+  const insertCode = insertCodeOf(entry);
+  const extra = machine.position + bitsOf(entry >> 8);
+  machine.position += bitsOf(entry);
+  if (isPastEnd()) return Status.NeedsInput;
+  commands.left--;
+  machine.copyCode = copyCodeOf(entry);
+  machine.insertLength = insertLengthOf(insertCode, bitsAt(extra));
+  machine.copyLength = copyLengthOf(machine.copyCode, bitsAt(extra + insertWidthOf(insertCode)));
+  return proceedTo(machine.insertLength ? Step.Literals : Step.Distance);
+}
+
+export function readLiterals(): Status {
+  if (machine.insertLength > machine.remaining) return Status.BlockOverrun;
+  const literals = categoryOf(Kind.Literal);
+  if (!literals.left) return switchBlock(Kind.Literal);
+  const status = makeRoom();
+  if (status !== Status.Proceed) return status;
+
+  const position = machine.position;
+  const certain = (machine.inputEnd - position) / MAX_CODE_LENGTH;
+  const count = min(min(machine.insertLength, <u32>literals.left), min(writable(), max<u32>(certain, 1)));
+  machine.position = decodeLiterals(position, bitsAt(position), machine.output, machine.output + count);
+  if (isPastEnd()) return Status.NeedsInput;
+  advance(count);
+  literals.left -= count;
+  machine.insertLength -= count;
+  if (machine.insertLength) return Status.Proceed;
+  // The copy of a meta-block's last command may be left out.
+  return proceedTo(machine.remaining ? Step.Distance : Step.Command);
+}
+
+export function readDistance(): Status {
+  const left = categoryOf(Kind.Distance).left - distanceSymbolsOf(machine.copyCode);
+  if (left < 0) return switchBlock(Kind.Distance);
+  const bits = bitsAt(machine.position);
+  const entry = entryAt(distanceTableOf(machine.copyCode), ROOT_BITS, bits);
+  machine.position += bitsOf(entry);
+  if (isPastEnd()) return Status.NeedsInput;
+  categoryOf(Kind.Distance).left = left;
+  v128.store(NEXT_DISTANCES, nextDistances(v128.load(DISTANCES), entry, bits));
+  return proceedTo(Step.Source);
+}
+
+/** Finds what the distance refers to. If that is a word, writes it. */
+export function findSource(): Status {
+  const distance = load<i32>(NEXT_DISTANCES);
+  if (distance <= 0) return Status.BadDistance;
+  const id = distance - 1 - <i32>reachAt(machine.output);
+  if (id < 0) {
+    v128.store(DISTANCES, v128.load(NEXT_DISTANCES));
+    return machine.copyLength > machine.remaining ? Status.BlockOverrun : proceedTo(Step.Copy);
+  }
+  if (!isWord(machine.copyLength, id)) return Status.BadWord;
+  const status = makeRoom();
+  if (status !== Status.Proceed) return status;
+  const length = <u32>(writeWord(machine.output, machine.copyLength, id) - machine.output);
+  if (length > machine.remaining) return Status.BlockOverrun;
+  advance(length);
+  return proceedTo(Step.Command);
+}
+
+export function copyFromHistory(): Status {
+  const status = makeRoom();
+  if (status !== Status.Proceed) return status;
+  const output = machine.output;
+  const distance = load<u32>(DISTANCES);
+  const beforeStart = <i32>(distance - <u32>(output - machine.history));
+  let length = min(machine.copyLength, writable());
+  if (beforeStart > 0) {
+    length = min(length, <u32>beforeStart);
+    memory.copy(output, machine.history + machine.wrappedAt - beforeStart, length);
+  } else copyMatch(output, output - distance, distance, length);
+  advance(length);
+  machine.copyLength -= length;
+  return machine.copyLength ? Status.Proceed : proceedTo(Step.Command);
+}

@@ -1,0 +1,72 @@
+// Literals. The two bytes before each one give its context, and the context selects its code (RFC 7932 section 7).
+import { CONTEXT_TABLES } from "../format";
+import { bitsAt } from "./bits";
+import { machine } from "./machine";
+import { IS_LINK, linkedEntry, ROOT_BITS, rootEntry } from "./tables";
+
+export const LITERAL_CONTEXTS: u32 = 64;
+
+/** For each context of the current block: the address of its table. */
+const TABLES = memory.data(4 * LITERAL_CONTEXTS, 64);
+/** The current mode's part of CONTEXT_TABLES, times four. */
+const CONTEXT_PARTS = memory.data(512, 64);
+let heldMode: u32 = u32.MAX_VALUE;
+
+/** `places` has a word for each context. */
+export function useLiteralContexts(places: usize, mode: u32): void {
+  const origin = i32x4.splat(<i32>machine.tables);
+  const first = v128.load32_splat(places);
+  let differences = i32x4.splat(0);
+  for (let at: u32 = 0; at < 4 * LITERAL_CONTEXTS; at += 16) {
+    const some = v128.load(places + at);
+    differences = v128.or(differences, v128.xor(some, first));
+    v128.store(at, i32x4.add(some, origin), TABLES);
+  }
+  machine.ignoresContext = !v128.any_true(differences);
+  if (machine.ignoresContext || mode === heldMode) return;
+  heldMode = mode;
+  for (let at: u32 = 0; at < 512; at += 16) {
+    v128.store(at, i16x8.shl(v128.load((mode << 9) + at, CONTEXT_TABLES), 2), CONTEXT_PARTS);
+  }
+}
+
+/** @inline */
+function literalEntry(table: usize, ahead: u64, bits: u64): u32 {
+  const entry = rootEntry<u16>(table, ROOT_BITS, ahead);
+  return entry & IS_LINK ? linkedEntry<u16>(table, ROOT_BITS, entry, bits) : entry;
+}
+
+/**
+ * Decodes one literal or more, up to `end`, and returns the position after them.
+ * `ahead` has at least a root's worth of the bits at `position`.
+ * @inline
+ */
+export function decodeLiterals(position: u32, ahead: u64, output: usize, end: usize): u32 {
+  if (machine.ignoresContext) {
+    const table = load<u32>(TABLES);
+    do {
+      const bits = bitsAt(position);
+      const entry = literalEntry(table, ahead, bits);
+      ahead = bits >> entry;
+      position += entry & 0xff;
+      store<u8>(output, entry >> 8);
+    } while (++output < end);
+  } else {
+    let last = <u32>load<u8>(output - 1);
+    let olderPart = <u32>load<u8>(load<u8>(output - 2), CONTEXT_PARTS + 256);
+    do {
+      const bits = bitsAt(position);
+      const entry = literalEntry(
+        load<u32>(<u32>load<u8>(last, CONTEXT_PARTS) | olderPart, TABLES),
+        ahead,
+        bits,
+      );
+      olderPart = load<u8>(last, CONTEXT_PARTS + 256);
+      last = entry >> 8;
+      ahead = bits >> entry;
+      position += entry & 0xff;
+      store<u8>(output, last);
+    } while (++output < end);
+  }
+  return position;
+}
