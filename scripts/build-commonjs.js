@@ -37,13 +37,12 @@ for (const { name, exports: names } of output.filter((chunk) => chunk.isEntry)) 
   let wrapper = `import entry from "${entry}";\n\nexport const { ${named} } = entry;\n`;
   let types = `export * from "${entry}";\n`;
   if (names.includes("default")) {
-    // As with the package that such an entry replaces, `require` gives the default export itself.
-    for (const build of ["src", "cjs"]) {
-      writeFileSync(`dist/${build}/${name}.cjs`, `module.exports = require("${entry}").default;\n`);
-    }
-    writeFileSync(`dist/cjs/${name}.d.cts`, `import main from "${entry}";\nexport = main;\n`);
+    // As with the package that such an entry replaces, `require` gives the default export itself. An import of
+    // package.json, such as "#compression", leads it to the same build as the other entries.
+    writeFileSync(`dist/${name}.cjs`, `module.exports = require("#${name}").default;\n`);
+    writeFileSync(`dist/${name}.d.cts`, `import main from "./cjs/${name}.js";\nexport = main;\n`);
     wrapper += "export default entry.default;\n";
-    types += `import main = require("./${basename(name)}.cjs");\nexport default main;\n`;
+    types += `import main = require("../${name}.cjs");\nexport default main;\n`;
   }
   writeFileSync(`dist/cjs/${name}.mjs`, wrapper);
   writeFileSync(`dist/cjs/${name}.d.mts`, types);

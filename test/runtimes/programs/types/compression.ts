@@ -20,3 +20,8 @@ express()
 
 // @ts-expect-error: so this is not `any`.
 compression({ level: "fast" });
+export const alone = compression({ filter: (request) => request.secure });
+
+import { createServer } from "node:http";
+
+createServer((q, r) => alone(q, r, () => {}));

@@ -8,6 +8,7 @@ import {
   HopzipError,
   wrapStreams,
 } from "hopzip";
+import "hopzip/brotli";
 import { withCompression } from "hopzip/fetch";
 
 const bytes = decompress(compress(new Uint8Array(1), { level: 1 }));
@@ -22,4 +23,4 @@ handler(new Request("http://localhost/"), { name: "" });
 // @ts-expect-error: the handler's own arguments keep their types.
 handler(new Request("http://localhost/"), { name: 1 });
 // @ts-expect-error: so this is not `any`.
-compress(bytes, { format: "brotli" });
+compress(bytes, { format: "bzip2" });
