@@ -1,5 +1,6 @@
 import { lendDiagnostics } from "./node/diagnostics.js";
 
+export type { DeltaStore } from "./content/dictionaries/store.js";
 export type { Link } from "./h2/link.js";
 export { type AttachOptions, attach } from "./node/attach.js";
 export { type CompressionOptions, compression } from "./node/content/compression.js";

@@ -9,6 +9,10 @@ export type EncodeStep = "write" | "flush" | "finish";
 /** What an `EncodingPump` drives. */
 export interface BodyEncoder {
   encode(bytes: Uint8Array, step: EncodeStep): Uint8Array;
+  /** Whether it has put off the last step, to catch up on earlier input. It is called again, without bytes. */
+  readonly hasBacklog?: boolean;
+  /** Whether it has put off a flush, in the hope of more input. `releaseMemory` turns that into a backlog. */
+  readonly isHolding?: boolean;
   /** Gives back all memory but the checksums, until there is more input. Returns what had to be flushed first. */
   releaseMemory?(): Uint8Array | undefined;
   dispose(): void;

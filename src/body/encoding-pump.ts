@@ -13,6 +13,9 @@ import { nextTurn } from "./turns.js";
 /** About a millisecond of work at the default levels. */
 export const SLICE_LENGTH = 128 * 1024;
 
+/** Milliseconds of silence after which a source counts as live, and its encoder may hold nothing back. */
+const MAX_HOLD = 50;
+
 export type WriteCallback = (error?: Error | null) => void;
 
 export interface EncodingSink {
@@ -55,6 +58,7 @@ export class EncodingPump {
   readonly #sink: EncodingSink;
   readonly #options: EncodingPumpOptions;
   #idleTimer: Timer | undefined;
+  #holdTimer: Timer | undefined;
   #queue: QueuedWrite[] = [];
   #next = 0;
   #queuedBytes = 0;
@@ -137,6 +141,7 @@ export class EncodingPump {
   /** Hands the sink all that is queued within this call, room or not: for a sink that is about to close. */
   emptyQueue(): void {
     this.#run(true);
+    this.#endHold(true);
   }
 
   /** Frees the encoder, and fails the writes that were still waiting. */
@@ -178,6 +183,7 @@ export class EncodingPump {
     }
     if (this.#isClosed) return;
     this.#restartIdleTimer();
+    if (this.#encoder.isHolding) this.#restartHoldTimer();
     if (this.#needsDrain && !this.#isBlocked && this.#queue.length === 0) {
       this.#needsDrain = false;
       this.#sink.drain();
@@ -211,6 +217,10 @@ export class EncodingPump {
       return;
     }
     this.#sink.count?.(slice.length, output.length);
+    if (this.#encoder.hasBacklog) {
+      this.#repeatStep(step === "flush");
+      step = "write";
+    }
     if (step === "finish") {
       const written = this.#takeCallbacks();
       this.#release();
@@ -244,6 +254,11 @@ export class EncodingPump {
     return (isFlush && length === 0) || (isLast && this.#options.afterWrites) ? "flush" : "write";
   }
 
+  #repeatStep(isFlush: boolean): void {
+    this.#queue.splice(this.#next, 0, { bytes: EMPTY, length: 0, isFlush, callback: undefined });
+    this.#bytesThisTurn += SLICE_LENGTH;
+  }
+
   #send(output: Uint8Array, written?: WriteCallback): void {
     // Set first, because the sink may resume from within its `write`.
     this.#isBlocked = true;
@@ -266,8 +281,25 @@ export class EncodingPump {
     this.#idleTimer.restart();
   }
 
+  #restartHoldTimer(): void {
+    this.#holdTimer ??= new Timer(MAX_HOLD, () => {
+      // On a busy event loop, timers run before the I/O that has long been ready.
+      const length = this.#bodyLength;
+      nextTurn(() => length === this.#bodyLength && this.#endHold(false));
+    });
+    this.#holdTimer.restart();
+  }
+
+  #endHold(isForced: boolean): void {
+    if (this.#isClosed || !this.#encoder.isHolding) return;
+    this.#encoder.releaseMemory?.();
+    this.#repeatStep(true);
+    this.#run(isForced);
+  }
+
   /** A quiet source and a peer that has stopped reading are both no reason to hold an encoder's memory. */
   #releaseMemory(): void {
+    if (this.#encoder.isHolding) return;
     const flushed = this.#encoder.releaseMemory?.() ?? EMPTY;
     if (flushed.length === 0) return;
     this.#sink.count?.(0, flushed.length);
@@ -283,6 +315,7 @@ export class EncodingPump {
     this.#isClosed = true;
     this.#needsDrain = false;
     this.#idleTimer?.stop();
+    this.#holdTimer?.stop();
     this.#encoder.dispose();
     this.#queue = [];
     this.#next = this.#queuedBytes = 0;

@@ -1,5 +1,6 @@
 // Warns of an option that is nearly a real one. It never throws, and is silent about other names: an options object
 // often carries Node's own options too, or a program's.
+import { warn } from "./warning.js";
 
 /** The options of one function: the keys of its option table. */
 export type OptionNames<Name extends PropertyKey = string> = Readonly<Record<Name, unknown>>;
@@ -36,7 +37,10 @@ function judge(name: string, names: OptionNames): void {
   foreign.set(names, known.add(name));
   if (meant === undefined) return;
   settled.add(name);
-  warn(`hopzip has no option ${JSON.stringify(name)}, and ignores it. Did you mean "${meant}"?`);
+  warn(
+    "HOPZIP_UNKNOWN_OPTION",
+    `hopzip has no option ${JSON.stringify(name)}, and ignores it. Did you mean "${meant}"?`,
+  );
 }
 
 function nearest(name: string, candidates: readonly string[]): string | undefined {
@@ -66,10 +70,4 @@ function editDistance(one: string, other: string): number {
     }
   }
   return at(one.length, other.length);
-}
-
-function warn(message: string): void {
-  const { process } = globalThis as { process?: { emitWarning?(message: string, options: object): void } };
-  if (process?.emitWarning) process.emitWarning(message, { code: "HOPZIP_UNKNOWN_OPTION" });
-  else console.warn(message);
 }

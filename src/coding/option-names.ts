@@ -50,7 +50,15 @@ export const FETCH_OPTIONS = {
 
 export const MIDDLEWARE_OPTIONS = {
   ...COMMON,
-  ...optionNames("codeCrossSite", "threshold", "filter", "enforceEncoding"),
+  ...optionNames(
+    "cache",
+    "deltas",
+    "siteDictionary",
+    "codeCrossSite",
+    "threshold",
+    "filter",
+    "enforceEncoding",
+  ),
   ...optionNames("chunkSize", "memLevel", "strategy", "windowBits", "flush", "finishFlush", "brotli"),
 };
 

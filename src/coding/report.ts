@@ -1,4 +1,5 @@
 // Says how each body was coded, or why it was not. Senders ask `isReported` first, so silence costs nothing.
+import { builtin } from "./builtins.js";
 import type { Coding } from "./codings.js";
 import type { Exchange } from "./exchange.js";
 
@@ -19,6 +20,24 @@ export const PLAIN_REASONS = {
 
 export type PlainReason = keyof typeof PLAIN_REASONS;
 
+/** Why a compressed body used no dictionary of the browser's, and the words for it. */
+const NO_DELTA_REASONS = {
+  "media-type": "it is no script, style sheet or WebAssembly file",
+  "not-public": "Cache-Control does not say public, or the response sets or varies by a credential",
+  "no-lifetime": "it has no lifetime, so a browser would not keep it",
+  "too-large": "it is longer than 16 MiB",
+  "no-pattern":
+    "its name does not tell its next version from other files, or it has its own Use-As-Dictionary",
+  "no-dictionary": "the client names no dictionary, or does not accept dcz",
+  "cross-origin": "the page that asks may not read the response",
+  "unknown-dictionary": "the client's dictionary is not stored for this host and name",
+  "not-ready": "the delta is not made yet",
+  "no-gain": "the delta is no smaller",
+  "no-memory": PLAIN_REASONS["no-memory"],
+} as const;
+
+export type NoDeltaReason = keyof typeof NO_DELTA_REASONS;
+
 /** What the diagnostics channel "hopzip:body" publishes, once for each body that is sent. */
 export interface BodyReport {
   /** The means that was used, or that was considered. */
@@ -33,6 +52,8 @@ export interface BodyReport {
   readonly shared: boolean;
   /** Why the body went plain, if it did. */
   readonly reason: PlainReason | undefined;
+  /** With `deltas` or `siteDictionary`: why a compressed body used no dictionary, if it did not. */
+  readonly noDelta?: NoDeltaReason;
 }
 
 /** Hears of one sender's bodies, whether or not the channel has subscribers. */
@@ -47,36 +68,20 @@ interface Channel {
   subscribe(listener: (report: unknown) => void): void;
 }
 
-export interface Builtins {
-  "node:diagnostics_channel": { channel(name: string): Channel };
-  "node:util": { debuglog(name: string): ((format: string, line: string) => void) & { enabled: boolean } };
-}
-
-type LoadBuiltin = <Name extends keyof Builtins>(name: Name) => Builtins[Name] | undefined;
-
 /** `null` in a runtime that has none. */
 let channel: Channel | null | undefined;
 
-/** Needed only where `process.getBuiltinModule` is missing, as before Node 20.16. */
-export function openChannel(load: LoadBuiltin | undefined): Channel | null {
-  if (channel) return channel;
-  channel = load?.("node:diagnostics_channel")?.channel("hopzip:body") ?? null;
-  const log = load?.("node:util")?.debuglog?.("hopzip");
-  if (log?.enabled) channel?.subscribe((report) => log("%s", describe(report as BodyReport)));
-  return channel;
-}
-
-function openOwnChannel(): void {
-  try {
-    openChannel((globalThis as { process?: { getBuiltinModule?: LoadBuiltin } }).process?.getBuiltinModule);
-  } catch {
-    // Next.js's edge runtime has the function, but it only throws.
-    channel ??= null;
-  }
+function openChannel(): void {
+  channel = builtin("node:diagnostics_channel")?.channel("hopzip:body") ?? null;
+  const log = builtin("node:util")?.debuglog?.("hopzip");
+  // workerd's says that it is enabled, whatever NODE_DEBUG says.
+  const { process } = globalThis as { process?: { env?: Record<string, unknown> } };
+  if (log?.enabled && process?.env?.NODE_DEBUG)
+    channel?.subscribe((report) => log("%s", describe(report as BodyReport)));
 }
 
 export function isReported(listener?: BodyListener): boolean {
-  if (channel === undefined) openOwnChannel();
+  if (channel === undefined) openChannel();
   return listener?.onBody !== undefined || channel?.hasSubscribers === true;
 }
 
@@ -87,6 +92,7 @@ export function reportBody(
   { request, response }: Exchange,
   outcome: readonly Coding[] | PlainReason,
   shared = false,
+  noDelta?: NoDeltaReason,
 ): void {
   if (!isReported(listener)) return;
   const isPlain = typeof outcome === "string";
@@ -98,16 +104,17 @@ export function reportBody(
     codings: isPlain ? [] : outcome.map(({ name }) => name),
     shared,
     reason: isPlain ? outcome : undefined,
+    ...(noDelta && { noDelta }),
   };
   listener?.onBody?.(report);
   channel?.publish(report);
 }
 
-function describe({ via, kind, method, path, codings, shared, reason }: BodyReport): string {
+function describe({ via, kind, method, path, codings, shared, reason, noDelta }: BodyReport): string {
   // A query may hold secrets, and a peer's control characters must not reach a terminal.
   const target = `${method ?? "?"} ${path?.split("?")[0] ?? "?"}`.replace(/[^ -~]/g, "?");
   const outcome = reason
     ? `plain (${reason}): ${PLAIN_REASONS[reason]}`
     : `${codings.join(", ")}${shared ? ", shared" : ""}`;
-  return `${kind} of ${target}, ${via}: ${outcome}`;
+  return `${kind} of ${target}, ${via}: ${outcome}${noDelta ? `; no delta (${noDelta}): ${NO_DELTA_REASONS[noDelta]}` : ""}`;
 }

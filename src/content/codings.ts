@@ -19,6 +19,7 @@ export interface ContentCoding extends Coding {
  * 3% larger than with zlib's default. zstd 3 makes it 12% larger.
  */
 export const CONTENT_CODINGS: readonly ContentCoding[] = [
+  { ...ZSTD, id: 0, name: "br", format: "brotli", level: 4 },
   { ...ZSTD, level: 6 },
   { ...GZIP, level: 5 },
   { ...DEFLATE, level: 5 },

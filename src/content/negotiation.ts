@@ -2,40 +2,25 @@
 // in how they get at the headers and the body. One idea keeps HEAD and 304 right: they have no body, but must
 // describe the representation that a GET would have carried.
 import type { BodyEncoder } from "../body/encoder.js";
-import { codecMemory, hasRoomToEncode } from "../codec/memory.js";
-import { ifRoom } from "../coding/coders.js";
+import { ZSTD } from "../coding/codings.js";
 import { isReported, type PlainReason, reportBody } from "../coding/report.js";
 import { cacheControlOf } from "../http/cache-control.js";
 import { resumesBySharedValidator } from "../http/conditions.js";
 import { type FieldEdits, type Fields, fieldText, hasContentEncoding, mediaTypeOf } from "../http/fields.js";
 import type { Acceptance } from "./accept-encoding.js";
-import { isOpaque, isWorthStreaming, MIN_SAMPLE_LENGTH } from "./body-sample.js";
+import { isOpaque, MIN_SAMPLE_LENGTH } from "./body-sample.js";
 import { isForgeable, isPublic } from "./breach.js";
-import { type ContentCoding, ContentEncoder, compressBody, WHOLE_LENGTH } from "./codings.js";
+import type { ContentCoding } from "./codings.js";
+import { DictionaryExchange } from "./dictionaries/exchange.js";
+import { privateEdits } from "./dictionaries/fields.js";
+import type { OwnAnswer } from "./dictionaries/site-dictionary.js";
 import { compressedEdits, representationEdits, varyEdits } from "./edits.js";
+import { type RequestFacts, type ResponseFacts, targetOf } from "./facts.js";
 import type { ContentConfig } from "./options.js";
+import { type BodyStart, compressAnew, isOneOfManyStreams, type Outcome } from "./outcome.js";
 import { conditionEdits, heldCoding } from "./validators.js";
 
-export interface RequestFacts {
-  readonly method: string | undefined;
-  /** The path and query as the client sent them, or a whole URL. */
-  readonly url: string | undefined;
-  readonly fields: Fields;
-  /** The path that a middleware is mounted at, such as "/api". */
-  readonly basePath?: string | undefined;
-}
-
-export interface ResponseFacts {
-  readonly status: number;
-  /** As they will be sent. For a 304, also the Content-Type that the application had set and then removed. */
-  readonly fields: Fields;
-  /** The body's whole length, where it is known. */
-  readonly length: number | undefined;
-  /** Whether a body without a Content-Length would look whole if it broke off, as on HTTP/1.0. */
-  readonly mustStateLength?: boolean | undefined;
-  /** Why bodies of this kind are not to be compressed, if so. It is asked at most once. */
-  objection(): PlainReason | undefined;
-}
+export type { OwnAnswer, RequestFacts, ResponseFacts };
 
 /** The coding to give the body. Or else what the headers need without one, and the reason if it stays plain. */
 export type Verdict =
@@ -52,19 +37,6 @@ export interface Choice {
   readonly reason?: PlainReason | undefined;
 }
 
-/** A response that hopzip gives by itself. It needs no further edits. */
-export interface OwnAnswer {
-  readonly status: number;
-  readonly headers: Readonly<Record<string, string>>;
-  readonly body: Uint8Array | undefined;
-}
-
-/** The most that is compressed in one call, where a stream will not do. It stalls the event loop for a few milliseconds. */
-const MAX_UNSLICED = 1024 * 1024;
-/** From this length on, a first write is part of a bulk body rather than an event. */
-const BULK_WRITE = 4096;
-/** Of the budget. With the default one, 10,000 light encoders fit beside this much. */
-const QUIET_SHARE = 1 / 64;
 const EVENT_TYPES = [
   "text/event-stream",
   "application/x-ndjson",
@@ -85,6 +57,7 @@ export class ContentNegotiation {
   readonly #forbidsTransform: boolean;
   readonly #ifNoneMatch: string | undefined;
   readonly #config: ContentConfig;
+  readonly #dictionaries: DictionaryExchange | undefined;
 
   constructor(request: RequestFacts, config: ContentConfig) {
     const { fields } = request;
@@ -96,6 +69,9 @@ export class ContentNegotiation {
     this.#isForgeable = !config.codeCrossSite && isForgeable(fields);
     this.#forbidsTransform = forbidsTransform(fields);
     this.#ifNoneMatch = fieldText(fields, "if-none-match");
+    this.#dictionaries =
+      config.dictionaries && new DictionaryExchange(request, acceptance, config.dictionaries);
+    this.ownAnswer = this.#dictionaries?.ownAnswer(acceptance);
   }
 
   /** Read anew each time, since an application may turn compression off by removing the header. */
@@ -105,33 +81,34 @@ export class ContentNegotiation {
   }
 
   /** What the headers alone allow. It changes nothing, and reports nothing. */
-  judge({ status, fields, length, objection }: ResponseFacts): Verdict {
+  judge(facts: ResponseFacts): Verdict {
+    const { status, fields, length } = facts;
     if (status < 200 || status === 204 || status === 205) return { edits: {} };
     if (hasContentEncoding(fields)) return { reason: "already-coded", edits: {} };
     if (forbidsTransform(fields)) return { reason: "no-transform", edits: {} };
     // Many 304s do not say of what type they are.
-    const unsuitable = status === 304 && fields["content-type"] === undefined ? undefined : objection();
+    const unsuitable = status === 304 && fields["content-type"] === undefined ? undefined : facts.objection();
     if (unsuitable) return { reason: unsuitable, edits: {} };
 
     // From here on, another request could have had another answer.
-    const plain = (reason: PlainReason): Verdict => ({ reason, edits: varyEdits(fields) });
-    if (status === 206) return plain("range");
+    if (status === 206) return this.#plain(facts, "range");
     const { acceptance } = this;
     const held =
       status === 304 ? heldCoding(this.#ifNoneMatch, fieldText(fields, "etag"), acceptance) : undefined;
-    if (held) return { edits: held === "identity" ? varyEdits(fields) : representationEdits(fields, held) };
-    const { coding } = acceptance;
-    if (!coding) return plain("not-accepted");
-    if (this.#forbidsTransform) return plain("no-transform");
-    if (this.#isForgeable && !isPublic(fields)) return plain("credentials");
+    if (held) return held === "identity" ? this.#plain(facts) : this.#describe(facts, held);
     const hasBody = this.#hasBody(status);
+    // A client may take nothing but dcz. Whether it gets that shows later.
+    const coding =
+      acceptance.coding ?? (hasBody && acceptance.dcz && this.#dictionaries?.hash ? ZSTD : undefined);
+    if (!coding) return this.#plain(facts, "not-accepted");
+    if (this.#forbidsTransform) return this.#plain(facts, "no-transform");
+    if (this.#isForgeable && !isPublic(fields)) return this.#plain(facts, "credentials");
     // Without a body, a length of 0 is mostly a framework's count of what was written.
-    if (length !== undefined && (hasBody || length > 0) && this.isTooSmall(length)) return plain("too-small");
+    if (length !== undefined && (hasBody || length > 0) && this.isTooSmall(length))
+      return this.#plain(facts, "too-small");
     if (hasBody) return { coding };
     // Only a download's bytes tell whether a GET would have it compressed, and most downloads are not.
-    return this.#isOpaque(fields)
-      ? plain("incompressible")
-      : { edits: representationEdits(fields, coding.name) };
+    return this.#isOpaque(fields) ? this.#plain(facts, "incompressible") : this.#describe(facts, coding.name);
   }
 
   /**
@@ -139,51 +116,94 @@ export class ContentNegotiation {
    * them. They are the whole body if there are `length` of them. `verdict` is for a caller that has judged already.
    */
   choose(facts: ResponseFacts, start?: Uint8Array, verdict = this.judge(facts)): Choice {
-    const choice = verdict.coding ? this.#compress(verdict.coding, facts, start) : verdict;
-    this.report(facts, choice.reason ?? choice.edits["Content-Encoding"]);
-    return choice;
+    if (!verdict.coding) {
+      this.report(facts, verdict.reason);
+      return verdict;
+    }
+    const outcome = this.#compress(facts, start);
+    this.report(facts, typeof outcome === "string" ? outcome : outcome.coding);
+    if (typeof outcome === "string") return this.#plain(facts, outcome);
+    const { coding, body, encoder } = outcome;
+    const edits = compressedEdits(facts.fields, coding.name, body?.length);
+    if (this.#dictionaries)
+      Object.assign(
+        edits,
+        this.#dictionaries.edits(facts),
+        coding.name === "dcz" && privateEdits(facts.fields),
+      );
+    return body ? { edits, body } : { edits, encoder };
   }
 
   isTooSmall(length: number): boolean {
     return length < this.#config.minLength && this.acceptance.identity;
   }
 
-  /** `outcome` is a reason, or the name of a coding. */
-  report({ status, fields: response }: ResponseFacts, outcome: string | ContentCoding | undefined): void {
+  report(
+    { status, fields: response }: ResponseFacts,
+    outcome: PlainReason | ContentCoding | undefined,
+  ): void {
     if (outcome === undefined || !isReported() || !this.#hasBody(status) || this.#config.isOnHop) return;
-    const { method, url } = this.#request;
-    const request = { ":method": method, ":path": url?.replace(/^\w+:\/\/[^/]*/, "") };
-    const coding =
-      typeof outcome === "string" ? this.#config.codings.find(({ name }) => name === outcome) : outcome;
+    const request = { ":method": this.#request.method, ":path": targetOf(this.#request) };
+    const result = typeof outcome === "string" ? outcome : [outcome];
     reportBody(
       undefined,
       "content-encoding",
       { request, response },
-      coding ? [coding] : (outcome as PlainReason),
+      result,
+      false,
+      this.#dictionaries?.noDelta,
     );
   }
 
-  #compress(coding: ContentCoding, facts: ResponseFacts, start: Uint8Array | undefined): Choice {
-    const { fields, length, mustStateLength } = facts;
-    const plain = (reason: PlainReason): Choice => ({ reason, edits: varyEdits(fields) });
-    if (length !== undefined && (length === 0 || this.isTooSmall(length))) return plain("too-small");
-    const { identity, lighter } = this.acceptance;
+  #plain(facts: ResponseFacts, reason?: PlainReason): Choice {
+    return { reason, edits: Object.assign(varyEdits(facts.fields), this.#dictionaries?.edits(facts)) };
+  }
 
-    if (start && start.length === length && length <= (mustStateLength ? MAX_UNSLICED : WHOLE_LENGTH)) {
-      if (!hasRoomToEncode(length)) return plain("no-memory");
-      const body = compressBody(coding, start);
-      const mayGrow = !identity || (this.#config.isFiltered && length < MIN_SAMPLE_LENGTH);
-      if (body.length >= length && !mayGrow) return plain("incompressible");
-      return { edits: compressedEdits(fields, coding.name, body.length), body };
-    }
+  /** For a HEAD or a 304. */
+  #describe(facts: ResponseFacts, codingName: string): Choice {
+    return {
+      edits: Object.assign(representationEdits(facts.fields, codingName), this.#dictionaries?.edits(facts)),
+    };
+  }
 
-    if (mustStateLength) return plain("needs-length");
-    if (identity && !isWorthStreaming(start, length, this.#isOpaque(fields))) return plain("incompressible");
-    for (const each of lighter && needsLightEncoder(facts, start) ? [lighter] : [coding, lighter]) {
-      const encoder = each && ifRoom(() => new ContentEncoder(each));
-      if (encoder) return { edits: compressedEdits(fields, each.name), encoder };
-    }
-    return plain("no-memory");
+  #compress(facts: ResponseFacts, start: Uint8Array | undefined): Outcome {
+    const { length, mustStateLength = false } = facts;
+    if (length !== undefined && (length === 0 || this.isTooSmall(length))) return "too-small";
+    const body = {
+      start,
+      length,
+      isWhole: length !== undefined && start?.length === length,
+      mustStateLength,
+    };
+    if (!this.#dictionaries) return this.#compressOrRecall(facts, body);
+    return this.#dictionaries.compress(facts, body, (siteCoding) =>
+      this.#compressOrRecall(facts, body, siteCoding),
+    );
+  }
+
+  #compressOrRecall({ fields }: ResponseFacts, body: BodyStart, siteCoding?: ContentCoding): Outcome {
+    const { responseCache, isFiltered = false } = this.#config;
+    const codings = this.#codingsFor(fields, body, siteCoding);
+    const key = responseCache?.keyOf(targetOf(this.#request), fields);
+    const recalled =
+      key && codings[0] && responseCache?.recall(key, codings[0], body, this.#request.waitUntil);
+    if (recalled) return recalled;
+    const mayGrow =
+      !this.acceptance.identity || (isFiltered && (body.length ?? Infinity) < MIN_SAMPLE_LENGTH);
+    const outcome = compressAnew(codings, body, { mayGrow, isOpaqueType: () => this.#isOpaque(fields) });
+    return key && responseCache && typeof outcome !== "string"
+      ? responseCache.remember(key, body, outcome)
+      : outcome;
+  }
+
+  /** In the order to try them. Event streams get the light encoder, unless a dictionary makes the larger one pay. */
+  #codingsFor(fields: Fields, body: BodyStart, siteCoding: ContentCoding | undefined): ContentCoding[] {
+    const { coding, lighter } = this.acceptance;
+    if (lighter && isOneOfManyStreams(body)) return [lighter];
+    const isEventStream = body.length === undefined && EVENT_TYPES.includes(mediaTypeOf(fields) ?? "");
+    return [siteCoding, lighter && isEventStream ? undefined : coding, lighter].filter(
+      (each) => each !== undefined,
+    );
   }
 
   #isOpaque(response: Fields): boolean {
@@ -193,14 +213,6 @@ export class ContentNegotiation {
   #hasBody(status: number): boolean {
     return status !== 304 && this.#request.method !== "HEAD";
   }
-}
-
-/** Streams of small writes live long and come in thousands. One that may be such gets a large encoder only in quiet times. */
-function needsLightEncoder({ fields, length }: ResponseFacts, start: Uint8Array | undefined): boolean {
-  if (length !== undefined) return false;
-  if (EVENT_TYPES.includes(mediaTypeOf(fields) ?? "")) return true;
-  const { used, limit } = codecMemory();
-  return (start?.length ?? 0) < BULK_WRITE && used > limit * QUIET_SHARE;
 }
 
 function forbidsTransform(fields: Fields): boolean {

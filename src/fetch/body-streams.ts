@@ -116,7 +116,8 @@ function pumpedStream(source: ChunkSource, openPump: (sink: Sink) => Pump): Read
       return false;
     },
     end(bytes) {
-      if (bytes?.length) output.enqueue(bytes);
+      // A copy, since these may be the cache's own bytes, and a reader may change or transfer a chunk.
+      if (bytes?.length) output.enqueue(bytes.slice());
       output.close();
     },
     drain() {

@@ -1,5 +1,6 @@
 import { flag, limit, type OptionsOf, readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
+import type { WaitUntil } from "../content/background.js";
 import { ContentNegotiation } from "../content/negotiation.js";
 import { CONTENT_OPTIONS, type ContentOptions, resolveContentOptions } from "../content/options.js";
 import { WITHOUT_RANGE } from "../content/validators.js";
@@ -7,7 +8,9 @@ import { decodeRequest } from "./decode-request.js";
 import { encodeResponse, isMismatchedPart } from "./encode-response.js";
 import { relabelFetched } from "./fetched.js";
 import { copyRequest } from "./requests.js";
-import { discard, fieldsOf } from "./responses.js";
+import { discard, fieldsOf, ownResponse } from "./responses.js";
+
+export type { DeltaStore } from "../content/dictionaries/store.js";
 
 const REQUEST_OPTIONS = {
   /** `false` hands compressed request bodies on as they are. Default: true. */
@@ -39,7 +42,10 @@ export function withCompression<Rest extends unknown[]>(
   return async function (this: unknown, request, ...rest) {
     const { method, url } = request;
     const fields = fieldsOf(request.headers);
-    const negotiation = new ContentNegotiation({ method, url, fields }, config);
+    const hashing = config.dictionaries?.siteDictionary?.pending;
+    if (hashing) await hashing;
+    const negotiation = new ContentNegotiation({ method, url, fields, waitUntil: waitUntilOf(rest) }, config);
+    if (negotiation.ownAnswer) return ownResponse(negotiation.ownAnswer);
     const restored = negotiation.requestEdits ? copyRequest(request, negotiation.requestEdits) : request;
 
     let refusal: Response | undefined;
@@ -67,4 +73,9 @@ export function withCompression<Rest extends unknown[]>(
       throw error;
     }
   };
+}
+
+/** Edge runtimes end background work with its response, unless the last argument, their context, is told of it. */
+function waitUntilOf(rest: readonly unknown[]): WaitUntil {
+  return (work) => (rest.at(-1) as { waitUntil?: WaitUntil } | undefined)?.waitUntil?.(work);
 }

@@ -1,3 +1,4 @@
+import type { OwnAnswer } from "../content/negotiation.js";
 import { applyEdits, type FieldEdits } from "../http/fields.js";
 import { beginsAsText } from "./signatures.js";
 
@@ -12,9 +13,16 @@ export function rebuild(
   edits: FieldEdits,
 ): Response {
   const headers = applyEdits(new Headers(given), edits);
+  return respond(body, { status, statusText, headers });
+}
+
+export function ownResponse({ status, headers, body }: OwnAnswer): Response {
+  return respond(body ?? null, { status, headers });
+}
+
+function respond(body: Uint8Array | ReadableStream<Uint8Array> | null, init: ResponseInit): Response {
   // Without "manual", workerd takes Content-Encoding as an order to compress, and adds a second layer.
-  const init = { status, statusText, headers, encodeBody: "manual" };
-  return new Response(body as BodyInit | null, init);
+  return new Response(body as BodyInit | null, { ...init, encodeBody: "manual" } as ResponseInit);
 }
 
 /**

@@ -1,4 +1,4 @@
-import type { Fields } from "./fields.js";
+import { type Fields, fieldText } from "./fields.js";
 import { type FieldValue, parseList } from "./list.js";
 
 /** Cache-Control by lower-case name. A directive without an argument has "". */
@@ -17,6 +17,12 @@ export function parseDirectives(field: FieldValue): Directives {
   return directives;
 }
 
+/** Several rules read one response's header, and a server sends the same few values again and again. */
+let last: { field: FieldValue; directives: Directives } = { field: undefined, directives: NO_DIRECTIVES };
+
 export function cacheControlOf(fields: Fields): Directives {
-  return parseDirectives(fields["cache-control"]);
+  const field = fieldText(fields, "cache-control");
+  if (field === undefined) return NO_DIRECTIVES;
+  if (field !== last.field) last = { field, directives: parseDirectives(field) };
+  return last.directives;
 }

@@ -1,10 +1,7 @@
-import diagnostics from "node:diagnostics_channel";
-import util from "node:util";
-import { type Builtins, openChannel } from "../coding/report.js";
+import Module from "node:module";
+import { lendBuiltins } from "../coding/builtins.js";
 
-const BUILTINS: Builtins = { "node:diagnostics_channel": diagnostics, "node:util": util };
-
-/** Before Node 20.16, the code that runs everywhere cannot find these modules by itself. */
+/** Before Node 20.16, the code that runs everywhere cannot find Node's modules by itself. */
 export function lendDiagnostics(): void {
-  openChannel((name) => BUILTINS[name]);
+  lendBuiltins((name) => Module.createRequire(process.execPath)(name));
 }
