@@ -36,7 +36,7 @@ function handle({ url }) {
 }
 
 describeWith(chromium.needs, "Chromium", () => {
-  it("gets zstd from every server, and live events", async () => {
+  it("gets brotli from every server, and live events", async () => {
     const servers = [
       http.createServer(express().use(compression()).use(respond)),
       attach(http.createServer(respond), { contentEncoding: true }),
@@ -47,7 +47,7 @@ describeWith(chromium.needs, "Chromium", () => {
     );
     const lengths = { "/page": PAGE.length, "/large": BODIES["/large"].length, "/endless": PAGE.length };
     const seen = await chromium.run(inject("project").folder, "programs/visit.js", { origins, lengths });
-    const expected = [["zstd", PAGE], ["zstd", BODIES["/large"]], ["zstd", PAGE], "first"];
+    const expected = [["br", PAGE], ["br", BODIES["/large"]], ["br", PAGE], "first"];
     expect(seen).toEqual(servers.map(() => expected));
   });
 });

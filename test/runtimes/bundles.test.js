@@ -1,4 +1,5 @@
 // What a user's bundle carries.
+import { runInNewContext } from "node:vm";
 import { expect, inject, it } from "vitest";
 import { describeWith } from "../support/needs.js";
 import { viteBuild } from "./hosts/chromium.js";
@@ -36,6 +37,36 @@ describeWith([tool("esbuild"), tool("vite")], "a bundle", () => {
     });
     expect(read).toContain("node_modules/hopzip/dist/src/fetch/index.js");
     expect(read.filter((file) => !file.startsWith("node_modules/hopzip/"))).toEqual([]);
+  });
+
+  const brotliProgram = `import { compress, decompress } from "hopzip";
+    const options = { format: "brotli" };
+    globalThis.result = new TextDecoder().decode(decompress(compress(new TextEncoder().encode("hop"), options), options));`;
+
+  async function resultOf(contents, options) {
+    const { outputFiles } = await esbuild(folder, contents, options);
+    return runInNewContext(`${outputFiles[0].text}; result`, { TextEncoder, TextDecoder, atob });
+  }
+
+  it("for a browser has nothing of brotli but the name of its entry", async () => {
+    const bundle = async (contents) => (await esbuild(folder, contents)).outputFiles[0].text;
+    const traces = /brotliDecode|brotliEncode|meta-block|BROTLI_|customSections/;
+    for (const build of [bundle, (contents) => viteBuild(folder, contents)]) {
+      for (const program of [using("compress"), using("withCompression", "hopzip/fetch")]) {
+        const [without, withIt] = [await build(program), await build(`import "hopzip/brotli"; ${program}`)];
+        expect([traces.exec(without)?.[0], traces.test(withIt)]).toEqual([undefined, true]);
+        expect(withIt.length - without.length).toBeGreaterThan(80_000);
+      }
+    }
+  });
+
+  it("runs brotli for Node as it is, and for a browser with the import that the error names", async () => {
+    expect(await resultOf(brotliProgram, { platform: "node" })).toBe("hop");
+    expect(await resultOf(`import "hopzip/brotli"; ${brotliProgram}`)).toBe("hop");
+    await expect(resultOf(brotliProgram)).rejects.toMatchObject({
+      code: "UNSUPPORTED_RUNTIME",
+      message: expect.stringContaining('"hopzip/brotli"'),
+    });
   });
 
   it.each(["workerd", "edge-light"])("for %s does not also carry the inlined core", async (condition) => {

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { compress } from "hopzip";
+import { SENTENCE } from "./suite/brotli.js";
 import { bytesOf, noise, PAGE } from "./suite/support.js";
 
 const CODERS = {
@@ -26,7 +27,7 @@ function serveCoded(request, response) {
 export async function serveFixtures(files) {
   const server = createServer((request, response) => {
     if (request.url.startsWith("/coded/")) return serveCoded(request, response);
-    const body = files[request.url];
+    const body = { "/sentence.br": brotliCompressSync(SENTENCE), ...files }[request.url];
     response.writeHead(body === undefined ? 404 : 200, OPEN).end(body);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

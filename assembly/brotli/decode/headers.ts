@@ -69,6 +69,7 @@ export function readBlockHeader(): Status {
   // Encoders declare a large window whatever the content, so it is the history in use that the limit bounds.
   machine.declared += <f64>machine.remaining;
   if (min(machine.declared, <f64>machine.maxDistance) > machine.maxWindowSize) return Status.WindowTooLarge;
+  machine.blockLength = machine.remaining;
   machine.tablesUsed = 0;
   machine.kind = Kind.Literal;
   return proceedTo(isStored ? Step.StoredBytes : Step.BlockTypes);

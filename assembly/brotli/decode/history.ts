@@ -14,12 +14,12 @@ const RING_SLACK: u32 = 96;
 /** Up to here, the length in a meta-block's header is taken on trust. */
 const FIRST_CAPACITY: u32 = 64 << 10;
 
-/** Each growth is a copy, so it goes past the meta-block's end if more may follow. */
+/** Each growth is a copy, so after many short meta-blocks it leaves room for more. */
 function grownCapacity(): u32 {
-  const capacity = machine.capacity;
   const blockEnd = <u32>(machine.output - machine.history) + machine.remaining;
-  const wanted = machine.isLastBlock ? blockEnd : max(blockEnd, capacity + (capacity >> 1));
-  return min(min(wanted, max(4 * capacity, FIRST_CAPACITY)), machine.maxDistance + RING_SLACK);
+  const blockStart = blockEnd - machine.blockLength;
+  const wanted = machine.isLastBlock ? blockEnd : max(blockEnd, blockStart + (blockStart >> 2));
+  return min(min(wanted, max(4 * machine.capacity, FIRST_CAPACITY)), machine.maxDistance + RING_SLACK);
 }
 
 /** Proceeds if at least a byte can be written. */

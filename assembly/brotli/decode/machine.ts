@@ -79,6 +79,7 @@ export class Machine {
   tablesUsed: u32;
 
   isLastBlock: bool;
+  blockLength: u32;
   /** Bytes left of the meta-block. */
   remaining: u32;
   /** How far the header has been read. */

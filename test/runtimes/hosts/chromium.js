@@ -43,7 +43,10 @@ export const chromium = {
   needs: ["chromium", tool("playwright-core"), tool("vite")],
   version: async () => /\d+/.exec(await run("chromium", ["--version"]))[0],
   async run(folder, main, input) {
-    const script = await viteBuild(folder, `import main from "../${main}"; globalThis.main = main;`);
+    const script = await viteBuild(
+      folder,
+      `import "hopzip/brotli"; import main from "../${main}"; globalThis.main = main;`,
+    );
     const server = createServer((request, response) => {
       const isScript = request.url === "/main.js";
       response.setHeader("content-type", isScript ? "text/javascript" : "text/html");

@@ -3,6 +3,10 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { run, start, tool } from "./processes.js";
 
+// Test files run side by side in one folder, each in its own process.
+const SCRIPT = `script-${process.pid}.js`;
+const SERVER = `server-${process.pid}.js`;
+
 function scriptHost(name, program, args = []) {
   const exec = (folder, ...script) => run(program, [...args, ...script], { cwd: folder });
   return {
@@ -13,8 +17,8 @@ function scriptHost(name, program, args = []) {
     async run(folder, main, input) {
       const script = `import main from "./${main}";
         console.log(JSON.stringify(await main(${JSON.stringify(input)})));`;
-      writeFileSync(join(folder, "script.js"), script);
-      return JSON.parse(await exec(folder, "script.js"));
+      writeFileSync(join(folder, SCRIPT), script);
+      return JSON.parse(await exec(folder, SCRIPT));
     },
     /** Starts a script that prints "port N". */
     start: (folder, ...script) => start(program, [...args, ...script], /^port (\d+)$/, { cwd: folder }),
@@ -26,11 +30,8 @@ function withServe(host, listen) {
   return {
     ...host,
     serve(folder, main) {
-      writeFileSync(
-        join(folder, "server.js"),
-        `import worker from "./${main}"; console.log("port", ${listen});`,
-      );
-      return host.start(folder, "server.js");
+      writeFileSync(join(folder, SERVER), `import worker from "./${main}"; console.log("port", ${listen});`);
+      return host.start(folder, SERVER);
     },
   };
 }

@@ -1,6 +1,6 @@
 // Vercel's edge runtime, on its own and as Next.js builds for it.
 import { mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { askOnce, run, start, tool, versionOf } from "./processes.js";
 
 /** As on Vercel, `x.wasm?module` becomes a global that holds the compiled module. */
@@ -8,8 +8,9 @@ function wasmModules(globals) {
   const setup = (build) =>
     build.onLoad({ filter: /\.wasm$/ }, ({ path, suffix }) => {
       if (suffix !== "?module") throw new Error("Vercel imports WebAssembly only with ?module");
-      globals.wasmModule = new WebAssembly.Module(readFileSync(path));
-      return { contents: "export default wasmModule;" };
+      const name = `${basename(path, ".wasm")}Wasm`;
+      globals[name] = new WebAssembly.Module(readFileSync(path));
+      return { contents: `export default ${name};` };
     });
   return { name: "wasm-modules", setup };
 }

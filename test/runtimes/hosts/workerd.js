@@ -3,6 +3,8 @@ import { mkdtempSync, readdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { askOnce, run, start, tool, versionOf } from "./processes.js";
 
+const ENTRY = `entry-${process.pid}.js`;
+
 function workerdHost(name, compatibilityDate) {
   async function serve(folder, main) {
     const out = mkdtempSync(join(folder, "workerd-"));
@@ -10,8 +12,8 @@ function workerdHost(name, compatibilityDate) {
     await run(tool("node24/bin/node"), [tool("wrangler/bin/wrangler.js"), "deploy", main, ...flags], {
       cwd: folder,
     });
-    const wasm = readdirSync(out).find((file) => file.endsWith(".wasm"));
-    writeFileSync(join(out, "config.capnp"), config(basename(main), wasm, compatibilityDate));
+    const cores = readdirSync(out).filter((file) => file.endsWith(".wasm"));
+    writeFileSync(join(out, "config.capnp"), config(basename(main), cores, compatibilityDate));
     const options = { cwd: out, stdio: ["ignore", "pipe", "pipe", "pipe"] };
     return start(tool(".bin/workerd"), ["serve", "config.capnp", "--control-fd=3"], /"port":(\d+)/, options);
   }
@@ -24,18 +26,20 @@ function workerdHost(name, compatibilityDate) {
     async run(folder, main, input) {
       const entry = `import main from "./${main}";
         export default { fetch: async (request) => Response.json(await main(await request.json())) };`;
-      writeFileSync(join(folder, "entry.js"), entry);
-      return askOnce(await serve(folder, "entry.js"), input);
+      writeFileSync(join(folder, ENTRY), entry);
+      return askOnce(await serve(folder, ENTRY), input);
     },
   };
 }
 
-const config = (script, wasm, compatibilityDate) => `
+const wasmModule = (file) => `(name = "${file}", wasm = embed "${file}")`;
+
+const config = (script, cores, compatibilityDate) => `
 using Workerd = import "/workerd/workerd.capnp";
 const config :Workerd.Config = (
   services = [
     (name = "main", worker = (
-      modules = [(name = "${script}", esModule = embed "${script}"), (name = "${wasm}", wasm = embed "${wasm}")],
+      modules = [(name = "${script}", esModule = embed "${script}"), ${cores.map(wasmModule)}],
       compatibilityDate = "${compatibilityDate}",
     )),
     (name = "internet", network = (allow = ["127.0.0.1/32"])),

@@ -1,4 +1,5 @@
 // The one suite that every runtime runs. A case throws to fail, and is given the origin of ../fixtures.js.
+import brotli from "./brotli.js";
 import codec from "./codec.js";
 import fetchConditions from "./fetch-conditions.js";
 import fetchFetched from "./fetch-fetched.js";
@@ -12,6 +13,7 @@ import zstd from "./zstd.js";
 const groups = {
   "the codec": codec,
   zstd,
+  brotli,
   "web streams": webStreams,
   wrapStreams,
   "withCompression, on a response,": fetchResponses,
