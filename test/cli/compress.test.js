@@ -256,3 +256,24 @@ describeWith(["script", "/proc/self"], "on a terminal", () => {
     expect(await onTerminal("compress a")).toMatch(/of 1.5 MB \(\d+%\).*a: 1.5 MB to [\d.]+ kB, in a.gz/s);
   });
 });
+
+describeWith(["brotli"], "beside the brotli command", () => {
+  it("compress writes what it reads", async () => {
+    const { hopzip, path } = desk({ a: TEXT, empty: "" });
+    await Promise.all([hopzip("compress --format br a empty"), hopzip("compress -q11o named.br", TEXT)]);
+    const read = (name) => String(execFileSync("brotli", ["-dc", path(name)], { maxBuffer: 1e7 }));
+    expect(["a.br", "empty.br", "named.br"].map(read)).toEqual([TEXT, "", TEXT]);
+  });
+
+  it("decompress knows its output by the name or the flag, even if it starts as gzip does", async () => {
+    const text = TEXT.slice(0, 2188);
+    const bytes = execFileSync("brotli", ["-w", "24"], { input: text });
+    expect(bytes.toString("hex", 0, 3)).toBe("1f8b08");
+    const { hopzip } = desk({ "a.br": bytes });
+    expect((await hopzip("decompress -c a.br")).stdout).toBe(text);
+    expect((await hopzip("compress -d --format brotli", bytes)).stdout).toBe(text);
+    expect((await hopzip("decompress", zlib.brotliCompressSync(TEXT.slice(0, 99)))).stderr).toMatch(
+      /give --format/,
+    );
+  });
+});
