@@ -115,7 +115,10 @@ export class Lease {
   /** 0 once released. */
   ptr: number;
 
-  /** `onRelease` must not hold on to the owner, or it would never be collected. */
+  /**
+   * `onRelease` must not hold on to the owner, or it would never be collected.
+   * @internal
+   */
   constructor(
     owner: object,
     size: number,
@@ -139,7 +142,10 @@ export class Lease {
     dropped?.register(owner, this, this);
   }
 
-  /** A range in another core than the main one. */
+  /**
+   * A range in another core than the main one.
+   * @internal
+   */
   static within(core: Core<unknown>, owner: object, size: number): Lease {
     return new Lease(owner, size, undefined, core);
   }

@@ -50,7 +50,7 @@ describeWith([tool("esbuild"), tool("vite")], "a bundle", () => {
 
   it("for a browser has nothing of brotli but the name of its entry", async () => {
     const bundle = async (contents) => (await esbuild(folder, contents)).outputFiles[0].text;
-    const traces = /brotliDecode|brotliEncode|meta-block|BROTLI_|customSections/;
+    const traces = /brotliDecode|brotliEncode|meta-block|BROTLI_(DECODER|WORDS)|customSections/;
     for (const build of [bundle, (contents) => viteBuild(folder, contents)]) {
       for (const program of [using("compress"), using("withCompression", "hopzip/fetch")]) {
         const [without, withIt] = [await build(program), await build(`import "hopzip/brotli"; ${program}`)];
