@@ -3,14 +3,14 @@ import { drawChart } from "./chart.js";
 import { benchCodec, type CodecResult, codecTables } from "./codec.js";
 import type { Level } from "./codecs.js";
 import { benchFootprint, footprintTable } from "./footprint.js";
-import { gzipLineup, zstdLineup } from "./lineups.js";
+import { brotliLineup, gzipLineup, zstdLineup } from "./lineups.js";
 import { benchMessages, messagesTables } from "./messages.js";
 import type { Context, Sample, Table } from "./report.js";
 import { QUICK_SENDERS } from "./senders.js";
 import { benchStreams, streamsTables } from "./streams.js";
 
 /** Enough to draw a line, with the hop's default among them. */
-const CHART_LEVELS: readonly Level[] = [1, 2, 3, 4, 6, 9];
+const CHART_LEVELS: readonly Level[] = [1, 2, 3, 4, 5, 6, 9];
 /** Files whose lines are messages. */
 const LINES = /\.(log|jsonl|ndjson)$/i;
 
@@ -19,7 +19,7 @@ export async function benchCodecSuite(
   context: Context,
   drawsChart: boolean,
 ): Promise<{ results: object; tables: Table[]; svg: string }> {
-  const lineups = [await gzipLineup(), await zstdLineup()];
+  const lineups = [await gzipLineup(), await zstdLineup(), brotliLineup()];
   const formats: Record<string, CodecResult[]> = {};
   const tables: Table[] = [];
   for (const lineup of lineups) {
@@ -40,7 +40,7 @@ export async function benchCodecSuite(
   );
   const footprint = await benchFootprint(context);
   return {
-    results: { codec: formats.gzip, zstd: formats.zstd, lines, streams, footprint },
+    results: { codec: formats.gzip, zstd: formats.zstd, brotli: formats.brotli, lines, streams, footprint },
     tables: [...tables, ...messagesTables(lines), ...streamsTables(streams), footprintTable(footprint)],
     svg: drawChart(formats),
   };

@@ -15,7 +15,7 @@ import {
 } from "./report.js";
 
 /** A level to compress at, or decoding what a peer wrote at the format's default level. */
-export type Work = Level | "gunzip" | "unzstd";
+export type Work = Level | Lineup["decoding"];
 
 export interface CodecResult {
   /** Absent on the geometric mean over all files. */
@@ -58,8 +58,7 @@ function prepare(codec: Codec, lineup: Lineup, work: Work, { name, bytes }: Samp
 async function measure(lineup: Lineup, work: Work, sample: Sample, context: Context): Promise<Measured[]> {
   context.progress(`${nameOf(lineup, work)}: ${sample.name}`);
   const { length } = sample.bytes;
-  const writer = (lineup.codecs[1] ?? lineup.codecs[0]) as Codec;
-  const coded = typeof work === "string" ? writer.compress(sample.bytes, lineup.defaultLevel) : sample.bytes;
+  const coded = typeof work === "string" ? lineup.write(sample.bytes) : sample.bytes;
   const runners = lineup.codecs
     .filter(({ levels }) => typeof work === "string" || (levels?.includes(work) ?? true))
     .map((codec) => prepare(codec, lineup, work, sample, coded));
@@ -101,7 +100,7 @@ export async function benchCodec(
   context: Context,
 ): Promise<CodecResult[]> {
   const results: CodecResult[] = [];
-  for (const work of [...lineup.levels, lineup.format === "gzip" ? "gunzip" : "unzstd"] as const) {
+  for (const work of [...lineup.levels, lineup.decoding]) {
     const all: Measured[] = [];
     for (const sample of samples) {
       const measured = await measure(lineup, work, sample, context);

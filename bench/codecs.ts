@@ -1,8 +1,7 @@
-// The codecs that every installation has, each with its best settings for a whole input.
+// hopzip and its rivals for gzip, each with its best settings for a whole input.
 import zlib from "node:zlib";
-import * as fflate from "fflate";
-import * as pako from "pako";
 import { compress, decompress, type Format } from "../src/index.js";
+import { ifInstalled } from "./installed.js";
 
 export type Level = 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
 
@@ -50,7 +49,10 @@ export function withDefaults(codec: Codec): Codec {
   };
 }
 
-export const PAKO: Codec = {
+export const pako = ifInstalled<typeof import("pako")>("pako");
+export const fflate = ifInstalled<typeof import("fflate")>("fflate");
+
+export const PAKO: Codec | undefined = pako && {
   name: "pako",
   levels: USUAL_LEVELS,
   compress: (data, level, room) => pako.gzip(data, { level, ...chunkSizeFor(room) }),
@@ -58,7 +60,7 @@ export const PAKO: Codec = {
 };
 
 /** It sizes its own output, from the gzip trailer. */
-export const FFLATE: Codec = {
+export const FFLATE: Codec | undefined = fflate && {
   name: "fflate",
   levels: USUAL_LEVELS,
   compress: (data, level) => fflate.gzipSync(data, { level }),

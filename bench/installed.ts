@@ -8,3 +8,15 @@ export function isInstalled(name: string): boolean {
     return false;
   }
 }
+
+/** The package, or `undefined` if the user does not have it. */
+export function ifInstalled<Exports>(name: string): Exports | undefined {
+  return isInstalled(name) ? createRequire(import.meta.url)(name) : undefined;
+}
+
+/** A line for each of these packages that is missing, which says how to add it. */
+export function missingNotes(...names: string[]): string[] {
+  return names
+    .filter((name) => !isInstalled(name))
+    .map((name) => `${name} is left out: \`npm install ${name}\` beside hopzip adds it.`);
+}

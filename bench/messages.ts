@@ -1,7 +1,7 @@
 // Each line of a file as one message that the reader must be able to decode at once.
 import zlib from "node:zlib";
-import * as pako from "pako";
 import { decompress } from "../src/index.js";
+import { missingNotes } from "./installed.js";
 import { check, race } from "./race.js";
 import {
   type Context,
@@ -31,9 +31,10 @@ interface MessagesResult {
 
 /** A decoder that shares no code with the sender, unless this Node has no zstd. */
 function judgeOf({ name, format }: Sender): (wire: Buffer) => Uint8Array {
-  const isOurs = name.startsWith("hopzip");
-  if (format === "gzip") return name.startsWith("node:zlib") ? pako.ungzip : zlib.gunzipSync;
-  return isOurs && nodeZstd ? nodeZstd.zstdDecompressSync : (wire) => decompress(wire, { format });
+  if (format === "gzip" && !name.startsWith("node:zlib")) return zlib.gunzipSync;
+  return name.startsWith("hopzip") && nodeZstd
+    ? nodeZstd.zstdDecompressSync
+    : (wire) => decompress(wire, { format });
 }
 
 function linesOf(bytes: Buffer, most: number): Buffer[] {
@@ -100,6 +101,7 @@ export function messagesTables(results: readonly MessagesResult[]): Table[] {
       notes: [
         `Speed is against "${ZLIB_AT_BEST.name}", which is its best, but not part of its public API.`,
         ...(nodeZstd ? [] : [NO_NATIVE_ZSTD]),
+        ...missingNotes("pako", "fflate"),
       ],
     }));
 }

@@ -1,6 +1,7 @@
 // What is measured when the user names no file. It is made up, the same on every run; real files say more.
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 import type { Sample } from "./report.js";
 
 const WORDS =
@@ -55,7 +56,8 @@ export function defaultSamples(): Record<
   const medium = { name: "made-up-medium.json", bytes: orders(105) };
   const large = { name: "made-up-large.json", bytes: orders(4000) };
   const lines = { name: "made-up.log", bytes: log(5000) };
-  const script = { name: "pako.js", bytes: readFileSync(createRequire(import.meta.url).resolve("pako")) };
+  const commander = dirname(createRequire(import.meta.url).resolve("commander"));
+  const script = { name: "commander.js", bytes: readFileSync(join(commander, "lib", "command.js")) };
   return {
     codec: [small, large, lines, script],
     messages: [lines],

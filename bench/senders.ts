@@ -1,10 +1,9 @@
 // Ways to send messages that the reader must be able to decode at once.
 import zlib from "node:zlib";
-import * as fflate from "fflate";
-import * as pako from "pako";
 import { openCompressor } from "../src/coding/coders.js";
 import { GZIP } from "../src/coding/codings.js";
 import { Compressor, codecMemory, type Format, setCodecMemoryLimit } from "../src/index.js";
+import { fflate, pako } from "./codecs.js";
 import { nodeZstd, zstdOptions } from "./zstd-codecs.js";
 
 export interface Sender {
@@ -100,6 +99,39 @@ export const QUICK_SENDERS: readonly Sender[] = [
   ...(nodeZstd ? nodeZstdSenders(nodeZstd) : []),
 ];
 
+function pakoSender({ Deflate, Z_SYNC_FLUSH }: NonNullable<typeof pako>): Sender {
+  return {
+    name: "pako",
+    format: "gzip",
+    send(messages) {
+      // It takes a new chunk after each flush, so a small one is quickest.
+      const deflate = new Deflate({ gzip: true, chunkSize: 512 });
+      for (const message of messages) deflate.push(message, Z_SYNC_FLUSH);
+      const wire = deflate.chunks;
+      deflate.onEnd = () => {};
+      deflate.push(new Uint8Array(0), true);
+      return wire;
+    },
+  };
+}
+
+function fflateSender({ Gzip }: NonNullable<typeof fflate>): Sender {
+  return {
+    name: "fflate",
+    format: "gzip",
+    send(messages) {
+      const wire: Uint8Array[] = [];
+      const gzip = new Gzip((piece) => wire.push(piece));
+      for (const message of messages) {
+        gzip.push(message);
+        gzip.flush(true);
+      }
+      gzip.push(new Uint8Array(0), true);
+      return wire;
+    },
+  };
+}
+
 export const ALL_SENDERS: readonly Sender[] = [
   ...QUICK_SENDERS,
   {
@@ -117,33 +149,8 @@ export const ALL_SENDERS: readonly Sender[] = [
       });
     },
   },
-  {
-    name: "pako",
-    format: "gzip",
-    send(messages) {
-      // It takes a new chunk after each flush, so a small one is quickest.
-      const deflate = new pako.Deflate({ gzip: true, chunkSize: 512 });
-      for (const message of messages) deflate.push(message, pako.Z_SYNC_FLUSH);
-      const wire = deflate.chunks;
-      deflate.onEnd = () => {};
-      deflate.push(new Uint8Array(0), true);
-      return wire;
-    },
-  },
-  {
-    name: "fflate",
-    format: "gzip",
-    send(messages) {
-      const wire: Uint8Array[] = [];
-      const gzip = new fflate.Gzip((piece) => wire.push(piece));
-      for (const message of messages) {
-        gzip.push(message);
-        gzip.flush(true);
-      }
-      gzip.push(new Uint8Array(0), true);
-      return wire;
-    },
-  },
+  ...(pako ? [pakoSender(pako)] : []),
+  ...(fflate ? [fflateSender(fflate)] : []),
   {
     name: "gzip per message (as gRPC)",
     format: "gzip",

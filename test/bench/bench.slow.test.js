@@ -1,8 +1,8 @@
 // These tests look at what the benchmark reports, never at how fast anything is.
 import { execFile } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
 import { compress } from "hopzip";
@@ -24,7 +24,7 @@ const bench = (...args) =>
 it("reports every codec's true size as JSON, and draws the chart", async () => {
   const chart = join(folder, "chart.svg");
   const report = JSON.parse((await bench("codec", file, "--json", "--chart", chart)).stdout);
-  const { codec, zstd, lines, footprint } = report;
+  const { codec, zstd, brotli, lines, footprint } = report;
   const atSix = codec.filter((result) => result.file === "small.log" && result.work === 6);
   const always = ["hopzip", "node:zlib", "node:zlib, default chunkSize", "pako", "fflate"];
   expect(atSix.map((result) => result.codec).slice(0, 5)).toEqual(always);
@@ -34,15 +34,41 @@ it("reports every codec's true size as JSON, and draws the chart", async () => {
   });
   const ours = zstd.find((r) => r.file && r.codec === "hopzip" && r.work === 3);
   expect(ours.size).toBe(compress(Buffer.from(text), { format: "zstd", level: 3 }).length / text.length);
+  const params = { [zlib.constants.BROTLI_PARAM_QUALITY]: 4 };
+  expect(brotli.filter((r) => r.file && r.work === 4)).toMatchObject([
+    {
+      codec: "hopzip",
+      size: compress(Buffer.from(text), { format: "brotli", level: 4 }).length / text.length,
+    },
+    { codec: "node:zlib", size: zlib.brotliCompressSync(text, { params }).length / text.length },
+    { codec: "brotli-wasm" },
+  ]);
+  expect(brotli.find((r) => r.work === "unbrotli").size).toBe(
+    zlib.brotliCompressSync(text).length / text.length,
+  );
   expect(lines.find(({ speedToZlib }) => speedToZlib.max === 1).sender).toBe("node:zlib, synchronous flush");
   expect(footprint.wasmBytes).toBe(readFileSync("wasm/core.wasm").length);
-  const means = [...codec, ...zstd].filter((r) => !r.file && r.work > 0 && !r.codec.includes("default"));
+  const means = [...codec, ...zstd, ...brotli].filter(
+    (r) => !r.file && r.work > 0 && !r.codec.includes("default"),
+  );
   expect(readFileSync(chart, "utf8").match(/<circle cx="\d+" cy="\d+"/g)).toHaveLength(means.length);
 });
 
-it("names the peers that it cannot build, and goes on without them", async () => {
-  const args = ["dist/src/cli/main.js", "bench", "codec", "--effort", "0.02", file];
+it("names the rivals that it cannot load or build, and goes on without them", async () => {
+  // A copy of the package whose node_modules has only its own dependencies.
+  const root = join(folder, "bare");
+  for (const part of ["package.json", "dist", "wasm"]) cpSync(part, join(root, part), { recursive: true });
+  mkdirSync(join(root, "node_modules"));
+  const rivals = ["pako", "fflate", "brotli-wasm"];
+  for (const name of Object.keys(JSON.parse(readFileSync("package.json")).dependencies)) {
+    if (!rivals.includes(name)) symlinkSync(resolve("node_modules", name), join(root, "node_modules", name));
+  }
+  const args = [join(root, "dist/src/cli/main.js"), "bench", "codec", "--effort", "0.02", file];
   const { stdout } = await promisify(execFile)(process.execPath, args, { env: { PATH: folder } });
+  for (const name of rivals) {
+    expect(stdout).toContain(`${name} is left out: \`npm install ${name}\``);
+    expect(stdout).not.toContain(`| ${name}`);
+  }
   expect(stdout).toMatch(/^libdeflate is left out: it needs cc/m);
   expect(stdout).not.toMatch(/\| libdeflate/);
 });
