@@ -23,6 +23,7 @@ export const AGENT_OPTIONS = { ...SOCKET, ...optionNames("onLink", "maxResponseL
 export const PROXY_OPTIONS = {
   ...ATTACH_OPTIONS,
   ...REQUEST_OPTIONS,
+  ...optionNames("codeCrossSite", "cache", "deltas", "siteDictionary"),
   ...optionNames(
     "to",
     "tls",

@@ -4,7 +4,7 @@ import net, { type Socket } from "node:net";
 import tls from "node:tls";
 import { MAX_DELAY } from "../coding/timer.js";
 import { PREFACE } from "../h2/frames.js";
-import { endAndLinger } from "./http1/linger.js";
+import { endAndLinger } from "./http1/connection.js";
 
 /** The preface's first line, which no HTTP/1.1 request begins with. */
 const HTTP2_LINE = PREFACE.subarray(0, 16);

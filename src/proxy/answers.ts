@@ -1,5 +1,5 @@
 // The responses that the proxy gives itself.
-import { explanationFields } from "../node/http1/refuse.js";
+import { explanationFields } from "../node/http1/connection.js";
 import { type ProxyError, statusOf } from "./errors.js";
 import { endToEnd, readFields } from "./fields.js";
 import type { Request, Response, Source } from "./messages.js";

@@ -2,12 +2,12 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import bytes from "bytes";
 import compressible from "compressible";
 import { checkLimit, invalid } from "../../codec/checks.js";
+import { callback, type OptionsOf, optionalLevel, passedOn, readOptions } from "../../codec/option-table.js";
 import { checkSpelling } from "../../codec/spelling.js";
-import { codingNamed } from "../../coding/codings.js";
-import { MIDDLEWARE_OPTIONS } from "../../coding/option-names.js";
-import { type ContentOptions, resolveContentOptions } from "../../content/options.js";
-import { codeResponse } from "./response.js";
-import { DEFAULT_THRESHOLD, type ServerReply, type ServerRequest } from "./setup.js";
+import { CONTENT_OPTIONS, resolveContentOptions } from "../../content/options.js";
+import { type Fields, fieldText } from "../../http/fields.js";
+import { DEFAULT_THRESHOLD } from "./request.js";
+import { compressResponse, type ServerReply, type ServerRequest } from "./response.js";
 
 declare global {
   namespace Express {
@@ -17,37 +17,60 @@ declare global {
   }
 }
 
-export interface CompressionOptions<Req = IncomingMessage, Res = ServerResponse>
-  extends Omit<ContentOptions, "minLength"> {
+/** zlib's name for its default level. */
+const DEFAULT_LEVEL = -1;
+/** zlib.constants.BROTLI_PARAM_QUALITY, and the `compression` package's default for it. */
+const QUALITY_PARAM = 1;
+const DEFAULT_QUALITY = 4;
+const MAX_QUALITY = 9;
+
+const PACKAGE_OPTIONS = {
+  /** 0 to 9, for every coding but brotli. */
+  level: (given: number | undefined, name: string) =>
+    given === DEFAULT_LEVEL ? undefined : optionalLevel(given, name),
   /** A body that is known to be shorter is sent plain: a number of bytes, or a size such as "1kb", the default. */
-  threshold?: number | string | undefined;
+  threshold: (given: number | string | undefined, name: string): number => {
+    const length = bytes.parse(typeof given === "boolean" ? DEFAULT_THRESHOLD : (given ?? DEFAULT_THRESHOLD));
+    if (length === null) throw invalid(name, 'a number of bytes, or a size such as "1kb"', given);
+    return checkLimit(name, Math.ceil(length));
+  },
+  /** The coding for a client that sends no Accept-Encoding. Default: "identity". */
+  enforceEncoding: passedOn<string>(),
+  /** Of node:zlib's options for brotli, the quality in `params` takes effect. Default: 4. One above 9 counts as 9. */
+  brotli: (given: object | undefined): number => {
+    const quality = (given as { params?: Record<number, unknown> } | undefined)?.params?.[QUALITY_PARAM];
+    return Math.min(checkLimit("brotli's quality", Number(quality ?? DEFAULT_QUALITY)), MAX_QUALITY);
+  },
+  /** The `compression` package's options for zlib are accepted, and have no effect. */
+  chunkSize: passedOn<number>(),
+  memLevel: passedOn<number>(),
+  strategy: passedOn<number>(),
+  windowBits: passedOn<number>(),
+  flush: passedOn<number>(),
+  finishFlush: passedOn<number>(),
+};
+
+const { minLength: _, ...SHARED_OPTIONS } = CONTENT_OPTIONS;
+const MIDDLEWARE_OPTIONS = {
+  ...SHARED_OPTIONS,
+  ...PACKAGE_OPTIONS,
+  filter: callback<Filter<never, never>>(),
+};
+
+export interface CompressionOptions<Req = IncomingMessage, Res = ServerResponse>
+  extends OptionsOf<Omit<typeof MIDDLEWARE_OPTIONS, "filter">> {
   /** Whether a response may be compressed. Default: {@link compression.filter}. */
   filter?(request: Req, response: Res): boolean;
-  /** The coding for a client that sends no Accept-Encoding. Default: "identity". */
-  enforceEncoding?: string | undefined;
-  /** The `compression` package's options for zlib and brotli are accepted, and have no effect. */
-  chunkSize?: number | undefined;
-  memLevel?: number | undefined;
-  strategy?: number | undefined;
-  windowBits?: number | undefined;
-  flush?: number | undefined;
-  finishFlush?: number | undefined;
-  brotli?: object | undefined;
 }
 
-export type CompressionFilter<Req = IncomingMessage, Res = ServerResponse> = NonNullable<
-  CompressionOptions<Req, Res>["filter"]
->;
+type Filter<Req, Res> = (request: Req, response: Res) => boolean;
 
 /** A filter sees the types of the framework that the middleware is given to. */
 type Middleware<Req, Res> = (request: Req, response: Res, next: (error?: unknown) => void) => void;
 
-/** zlib's name for its default level. */
-const DEFAULT_LEVEL = -1;
-
 /**
- * Middleware that compresses responses with zstd, gzip or deflate. It takes the place of the `compression` package in
- * Express, Connect and HTTP/2's compatibility API.
+ * Middleware that compresses responses with brotli, zstd, gzip or deflate. It takes the place of the `compression`
+ * package in Express, Connect and HTTP/2's compatibility API.
  *
  * @example
  * app.use(compression({ threshold: "2kb" }));
@@ -56,34 +79,21 @@ export function compression<Req extends ServerRequest = ServerRequest, Res exten
   options?: CompressionOptions<Req, Res>,
 ): Middleware<Req, Res> {
   checkSpelling(options, MIDDLEWARE_OPTIONS);
-  const { filter = compression.filter, threshold, level, enforceEncoding, ...rest } = options ?? {};
-  if (typeof filter !== "function") throw invalid("filter", "a function", filter);
-  const config = {
-    ...resolveContentOptions({
-      ...rest,
-      level: level === DEFAULT_LEVEL ? undefined : level,
-      minLength: readThreshold(threshold ?? DEFAULT_THRESHOLD),
-    }),
-    // A client that would have been sent brotli may know nothing else.
-    assumedCoding: codingNamed(enforceEncoding)?.name,
-  };
+  const given = options || {};
+  const { level, threshold, enforceEncoding, brotli } = readOptions(PACKAGE_OPTIONS, given);
+  const filter = callback<Filter<Req, Res>>()(given.filter || undefined, "filter") ?? compression.filter;
+  const config = resolveContentOptions(
+    { ...given, level, minLength: threshold },
+    { assumedCoding: enforceEncoding, brotliLevel: brotli, isFiltered: true },
+  );
   const refusal = filter === compression.filter ? "media-type" : "policy";
 
   return function compression(request, response, next) {
-    const objection = () => (filter(request, response) ? undefined : refusal);
-    codeResponse(request, response, { config, objection });
+    const objection = (fields: Fields) =>
+      askFilter(filter, request, response, fields) ? undefined : refusal;
     (response as { flush?: () => void }).flush ??= flush;
-    next();
+    if (compressResponse(request, response, { config, objection })) next();
   };
-}
-
-type Options<Req, Res> = CompressionOptions<Req, Res>;
-type Filter<Req, Res> = CompressionFilter<Req, Res>;
-
-/** The names of the types in @types/compression. */
-export declare namespace compression {
-  type CompressionOptions<Req = IncomingMessage, Res = ServerResponse> = Options<Req, Res>;
-  type CompressionFilter<Req = IncomingMessage, Res = ServerResponse> = Filter<Req, Res>;
 }
 
 /** The default filter: whether the response has a Content-Type that is known to compress. */
@@ -92,11 +102,23 @@ compression.filter = (_request: ServerRequest, response: ServerReply): boolean =
   return type !== undefined && compressible(String(type)) === true;
 };
 
+/** A filter reads the response. So that is lent the type which a 304 has lost, or which a URL suggests. */
+function askFilter<Req, Res extends ServerReply>(
+  filter: Filter<Req, Res>,
+  request: Req,
+  response: Res,
+  fields: Fields,
+): boolean {
+  const type = fieldText(fields, "content-type");
+  if (type === undefined || response.headersSent || response.hasHeader("content-type"))
+    return filter(request, response);
+  response.setHeader("content-type", type);
+  try {
+    return filter(request, response);
+  } finally {
+    response.removeHeader("content-type");
+  }
+}
+
 /** What a tick wrote is flushed at its end, which is as soon as Node would send it. So nothing is left to do. */
 function flush(): void {}
-
-function readThreshold(threshold: number | string): number {
-  const length = bytes.parse(threshold);
-  if (length === null) throw invalid("threshold", 'a number of bytes, or a size such as "1kb"', threshold);
-  return checkLimit("threshold", Math.ceil(length));
-}

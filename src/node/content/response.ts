@@ -1,156 +1,201 @@
-// Content-Encoding for a response of node:http, or of node:http2's compatibility API. Every head passes `writeHead`,
-// so the choice is made there, with `setHeader`: middleware on either side of us sees fields that fit the bytes it sees.
-import type { ServerResponse } from "node:http";
-import type { Http2ServerResponse } from "node:http2";
-import { WITHOUT_RANGE } from "../../content/conditions.js";
-import { ContentNegotiation, type RequestFacts } from "../../content/negotiation.js";
-import { contentLength, type FieldEdits, type Fields } from "../../http/fields.js";
-import { setGivenFields } from "../http1/header-lines.js";
-import { insidesOf } from "../http1/internals.js";
-import type { FirstWrite } from "../http1/wrapped-writes.js";
+// Content-Encoding for a response of node:http, or of node:http2's compatibility API. Every head passes `writeHead`, so
+// the choice is made there, with `setHeader`: middleware on either side of us sees headers that fit the bytes it sees.
+//
+// If the first write is what sends the head, its bytes have a say. After the application's own `writeHead`, only the
+// headers have.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse, ServerHttp2Stream } from "node:http2";
+import { BODY_FIELDS } from "../../content/edits.js";
+import type { RequestFacts } from "../../content/facts.js";
+import { ContentNegotiation } from "../../content/negotiation.js";
+import { responseHasBody } from "../../h1/transfer-codings.js";
+import { applyEdits, contentLength, type Fields } from "../../http/fields.js";
+import {
+  dropStreamTrailers,
+  headerStoreOf,
+  interceptTrailers,
+  interceptWriteHead,
+  prepareForHooks,
+  recordRemovedHeaders,
+} from "../internals/heads.js";
+import {
+  canReadFraming,
+  fixHeadBytes,
+  notedLength,
+  noteLength,
+  refusesChunks,
+} from "../internals/outgoing.js";
+import { bytesOf, InterceptedWrites, isGone, type Output, type WriteCall } from "../internals/writes.js";
 import { reportAsContent } from "../reported.js";
-import { CodedOutput } from "./coded-output.js";
-import { doubtIfRange, editFields, editRawFields } from "./request-fields.js";
-import type { ContentSetup, ServerReply, ServerRequest } from "./setup.js";
-import { keepStockBytes, keepStockLength } from "./stock-head.js";
+import { type ContentSetup, editRequest } from "./request.js";
+
+export type ServerRequest = IncomingMessage | Http2ServerRequest;
+export type ServerReply = ServerResponse | Http2ServerResponse;
 
 /** A property, since a WeakMap's entries would cost the collector more than all the rest of this file. */
-const CODER = Symbol("hopzip.coder");
+const COMPRESSOR = Symbol("hopzip.compressor");
 
-/** Makes the response code its body for this client. A second call takes over from the first. */
-export function codeResponse(request: ServerRequest, response: ServerReply, setup: ContentSetup): void {
-  if (!setup.config.isOnHop) reportAsContent((response as Partial<Http2ServerResponse>).stream ?? response);
-  keepPropertiesInTable(response);
-  const holder = response as { [CODER]?: ResponseCoder };
-  if (holder[CODER]) holder[CODER].takeOver(request, setup);
-  else if (!response.headersSent)
-    holder[CODER] = new ResponseCoder(request, response as ServerResponse, setup);
+/**
+ * Makes the response compress its body for this client. A second call takes over from the first. Answers `false` if
+ * hopzip has answered the request itself.
+ */
+export function compressResponse(request: ServerRequest, reply: ServerReply, setup: ContentSetup): boolean {
+  const response = reply as ServerResponse & {
+    [COMPRESSOR]?: ResponseCompressor;
+    stream?: ServerHttp2Stream;
+  };
+  if (response.headersSent || !(response.stream || canReadFraming())) return true;
+  if (!setup.config.isOnHop) reportAsContent(response.stream ?? response);
+  prepareForHooks(response);
+  if (response[COMPRESSOR]) response[COMPRESSOR].takeOver(request, setup);
+  else response[COMPRESSOR] = new ResponseCompressor(request, response, setup);
+  return !response[COMPRESSOR].sendOwnAnswer();
 }
 
-class ResponseCoder {
+class ResponseCompressor {
   readonly #response: ServerResponse;
-  readonly #output: CodedOutput;
-  #request: RequestFacts;
+  readonly #stream: ServerHttp2Stream | undefined;
+  readonly #writes: InterceptedWrites;
+  readonly #isHttp10: boolean;
+  readonly #dropTrailers: ((names: readonly string[]) => void) | undefined;
+  /** Frameworks remove the type and the length from a 304, which must still describe the same representation. */
+  readonly #removed: Fields | undefined;
+  #sent: RequestFacts;
   #setup: ContentSetup;
   #negotiation: ContentNegotiation;
-  #hasChosen = false;
-  #hadLength = false;
+  /** Set while the first write sends the head. */
+  #first: WriteCall | undefined;
+  /** Set once the body is to be compressed: whether Node would have sent the plain one in chunks. */
+  #wasChunked: boolean | undefined;
 
-  constructor(request: ServerRequest, response: ServerResponse, setup: ContentSetup) {
+  constructor(request: ServerRequest, response: ServerResponse & Output, setup: ContentSetup) {
+    const { method, url, headers, originalUrl = url } = request as ServerRequest & { originalUrl?: string };
     this.#response = response;
-    this.#request = { method: request.method, url: request.url, fields: request.headers };
+    this.#stream = response.stream;
+    this.#isHttp10 = request.httpVersion === "1.0";
+    this.#sent = { method, url: originalUrl, fields: headers };
     this.#setup = setup;
     this.#negotiation = this.#negotiate(request);
-    this.#output = new CodedOutput(response, setup.config.idleTimeout, (first) => this.#beforeBody(first));
-
-    const { writeHead } = response;
-    response.writeHead = (...args: unknown[]) => {
-      // So Node's own `end` calls it, if that was called past ours with a body that we will never see.
-      const isBypassed = args.length === 1 && typeof insidesOf(response)._contentLength === "number";
-      if (this.#hasChosen || response.headersSent || isBypassed)
-        return Reflect.apply(writeHead, response, args);
-      const rest = setGivenFields(response, args);
-      return this.#writeHead(Number(args[0]), () => Reflect.apply(writeHead, response, rest));
-    };
+    this.#writes = new InterceptedWrites(response, (first) => this.#beforeBody(first));
+    this.#writes.isForgiving = setup.config.isFiltered === true;
+    this.#dropTrailers = this.#stream ? undefined : interceptTrailers(response);
+    this.#removed =
+      (headers["if-none-match"] ?? headers["if-modified-since"]) ? recordRemovedHeaders(response) : undefined;
+    interceptWriteHead(response, (status, send, isBare) => this.#writeHead(status, send, isBare));
   }
 
   takeOver(request: ServerRequest, setup: ContentSetup): void {
+    this.#writes.isForgiving ||= setup.config.isFiltered === true;
     // `attach` has left this body to the hop.
     if (this.#setup.config.isOnHop) return;
     this.#setup = setup;
     this.#negotiation = this.#negotiate(request);
   }
 
-  #negotiate({ headers, rawHeaders = [] }: ServerRequest): ContentNegotiation {
-    const negotiation = new ContentNegotiation(this.#request, this.#setup.config);
-    const { requestEdits, mayResumeCoded } = negotiation;
-    if (!requestEdits && !mayResumeCoded) return negotiation;
+  sendOwnAnswer(): boolean {
+    const answer = this.#negotiation.ownAnswer;
+    if (answer) this.#response.writeHead(answer.status, answer.headers).end(answer.body as Uint8Array);
+    return answer !== undefined;
+  }
 
-    // Whoever takes over must see the conditions as the client sent them.
-    this.#request = { ...this.#request, fields: { ...this.#request.fields } };
-    const edits = mayResumeCoded ? { ...requestEdits, ...WITHOUT_RANGE } : { ...requestEdits };
-    editRawFields(rawHeaders, edits);
-    if (mayResumeCoded && headers["if-range"] !== undefined && this.#request.fields.range === headers.range) {
-      editFields(headers, { ...requestEdits });
-      doubtIfRange(headers, () => this.#isKnownToStayPlain());
-    } else {
-      editFields(headers, edits);
+  #negotiate(request: ServerRequest & { baseUrl?: string }): ContentNegotiation {
+    const negotiation = new ContentNegotiation(
+      { ...this.#sent, basePath: request.baseUrl },
+      this.#setup.config,
+    );
+    if (negotiation.requestEdits || negotiation.mayResumeCoded) {
+      // Whoever takes over must see the conditions as the client sent them.
+      this.#sent = { ...this.#sent, fields: { ...this.#sent.fields } };
+      editRequest(request, this.#sent, negotiation, this.#setup, () => this.#response.getHeaders());
     }
     return negotiation;
   }
 
-  #isKnownToStayPlain(): boolean {
-    const fields = this.#response.getHeaders();
-    if (fields["content-type"] === undefined) return false;
-    const objection = () => this.#setup.objection(fields);
-    return !this.#negotiation.judge({ status: 200, fields, length: undefined, objection }).coding;
+  #beforeBody(first: WriteCall): void {
+    const response = this.#response;
+    this.#first = first;
+    try {
+      if (!response.headersSent) response.writeHead(response.statusCode);
+    } finally {
+      this.#first = undefined;
+    }
+    if (this.#wasChunked === undefined || this.#stream) return;
+    const isUtf8 =
+      !this.#wasChunked && typeof first.chunk === "string" && (first.encoding ?? "utf8") === "utf8";
+    fixHeadBytes(response, isUtf8 ? "utf8" : "latin1");
   }
 
-  #beforeBody(first: FirstWrite): void {
+  #writeHead(status: number, send: () => void, isBare: boolean): void {
     const response = this.#response;
-    if (!response.headersSent) response.writeHead(response.statusCode);
-    if (this.#output.isCoded) keepStockBytes(response, first, this.#hadLength);
-  }
-
-  #writeHead(status: number, send: () => ServerResponse): ServerResponse {
-    const response = this.#response;
-    // Set first, so that a filter that throws does not also fail the error page.
-    this.#hasChosen = true;
-    if (isGone(response)) return send();
+    const first = this.#first;
+    const wholeLength = first?.isEnd ? lengthOf(first) : this.#writes.isEmpty ? 0 : notedLength(response);
+    if (!this.#stream && wholeLength !== undefined) noteLength(response, wholeLength);
+    if (isGone(response) || this.#negotiation.ownAnswer) {
+      send();
+      return;
+    }
 
     response.statusCode = status;
-    const fields: Fields = Object.assign(response.getHeaders(), { ":status": status });
-    // Hono tells Node the length directly.
-    const wholeLength = this.#output.wholeLength ?? insidesOf(response)._contentLength ?? undefined;
-    const length = contentLength(fields) ?? wholeLength;
-    const objection = () => this.#setup.objection(fields);
-    const edits = this.#output.choose(this.#negotiation, { status, fields, length, objection });
-    this.#hadLength = length !== undefined && fields["transfer-encoding"] === undefined;
-    // Even where it is absent, removing it keeps Node from adding the plain length.
-    if (this.#output.isCoded && !(edits["Content-Length"] && canStateLength(fields)))
-      edits["Content-Length"] = undefined;
-    keepStockLength(response, fields, wholeLength);
-    applyEdits(response, edits);
+    const headers: Fields = Object.assign(response.getHeaders(), { ":status": status });
+    const fields = status === 304 && this.#removed ? { ...pick(this.#removed), ...headers } : headers;
+    const statedLength = contentLength(fields);
+    const length = statedLength ?? wholeLength;
+    // Node's own `end` is writing the head, either with no body or past us.
+    const isUnseen = !first && isBare && (wholeLength !== undefined || response.writableEnded);
+    const mustStateLength = isUnseen
+      ? responseHasBody(this.#sent.method, status)
+      : !this.#stream &&
+        (this.#isHttp10 ? statedLength !== undefined : length !== undefined && refusesChunks(response));
+    const facts = {
+      status,
+      fields,
+      length,
+      mustStateLength,
+      objection: () => this.#setup.objection(fields, length),
+    };
+    const verdict = this.#negotiation.judge(facts);
+    const start = first && verdict.coding && bytesOf(first);
+    const { edits, body, encoder } = this.#negotiation.choose(facts, start, verdict);
+
+    if (body || encoder) {
+      const isFramedByApplication = (fields["transfer-encoding"] ?? fields.trailer) !== undefined;
+      // Even where it is absent, removing it keeps Node from adding the plain length.
+      if (!body || isFramedByApplication) edits["Content-Length"] = undefined;
+      if (!this.#stream && wholeLength === undefined && statedLength && statesLengthFirst(fields))
+        noteLength(response, statedLength);
+    }
     try {
-      return send();
+      applyEdits(headerStoreOf(response), edits);
+      send();
     } catch (error) {
       // The application may yet send another response, which must not inherit our label.
-      this.#output.abandon();
-      const before = Object.keys(edits).map((name) => [name, fields[name.toLowerCase()]?.toString()]);
-      if (!response.headersSent) applyEdits(response, Object.fromEntries(before));
+      encoder?.dispose();
+      const before = Object.keys(edits).map((name) => [name, headers[name.toLowerCase()]]);
+      if (!response.headersSent) applyEdits(headerStoreOf(response), Object.fromEntries(before));
       throw error;
     }
+
+    if (body) this.#writes.replaceBody(body);
+    else if (encoder)
+      this.#writes.compress(encoder, { statedLength, idleTimeout: this.#setup.config.idleTimeout });
+    else return;
+    this.#wasChunked = length === undefined || fields["transfer-encoding"] !== undefined;
+    if (this.#stream) dropStreamTrailers(this.#stream, BODY_FIELDS);
+    else this.#dropTrailers?.(BODY_FIELDS);
   }
 }
 
-/**
- * Express gives each response another prototype. From then on Node 20's V8 builds a new hidden class for every property
- * that is added, and ours would cost more than the coding. Deleting a property makes it keep them in a table instead.
- */
-function keepPropertiesInTable(response: ServerReply): void {
-  if (
-    Object.getPrototypeOf(response) === response.constructor?.prototype ||
-    !Object.hasOwn(response, "sendDate")
-  )
-    return;
-  const { sendDate } = response;
-  Reflect.deleteProperty(response, "sendDate");
-  response.sendDate = sendDate;
+function lengthOf({ chunk, encoding }: WriteCall): number {
+  return Buffer.byteLength(chunk, encoding);
 }
 
-function isGone(response: ServerResponse): boolean {
-  const { stream } = response as Partial<Pick<Http2ServerResponse, "stream">>;
-  return stream ? stream.closed || stream.destroyed : response.destroyed;
+function pick({ "content-type": type, "content-length": length }: Fields): Fields {
+  return { "content-type": type, "content-length": length };
 }
 
-function canStateLength(fields: Fields): boolean {
-  return fields["transfer-encoding"] === undefined && fields.trailer === undefined;
-}
-
-function applyEdits(response: ServerResponse, edits: FieldEdits): void {
-  for (const name in edits) {
-    const value = edits[name];
-    if (value === undefined) response.removeHeader(name);
-    else response.setHeader(name, value);
-  }
+/** Node reads Content-Disposition as UTF-8 if it knows the length by then, and must go on doing so without the header. */
+function statesLengthFirst(fields: Fields): boolean {
+  if (fields["content-disposition"] === undefined) return false;
+  const names = Object.keys(fields);
+  return names.indexOf("content-length") < names.indexOf("content-disposition");
 }

@@ -1,14 +1,20 @@
 import type { EventEmitter } from "node:events";
-import { IncomingMessage, type ServerResponse } from "node:http";
+import { IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
+import { TLSSocket } from "node:tls";
 import type { HopzipError } from "../../codec/errors.js";
+import type { Coding } from "../../coding/codings.js";
+import { isReported, reportBody } from "../../coding/report.js";
+import { codingsAskedFor, responseHasBody } from "../../h1/transfer-codings.js";
+import type { Fields } from "../../http/fields.js";
+import { interceptEvents } from "../internals/events.js";
+import { afterWriteHead } from "../internals/heads.js";
+import { hasHeadLeft } from "../internals/outgoing.js";
+import { isReportedAsContent } from "../reported.js";
+import { canCompressBodies, compressBody } from "./compress-body.js";
+import { endAndLinger, formatRefusal, onSocketClose } from "./connection.js";
 import { decodeBody } from "./decode-body.js";
-import { encodeResponse } from "./encode-response.js";
-import { endAndLinger } from "./linger.js";
 import type { Http1Config } from "./options.js";
-import { formatRefusal } from "./refuse.js";
-import { onSocketClose } from "./socket-close.js";
-import { isHeadOnItsWay } from "./stored-head.js";
 
 /** The events that hand an application a request and its response. */
 export const REQUEST_EVENTS = new Set<string | symbol>(["request", "checkContinue", "checkExpectation"]);
@@ -24,54 +30,82 @@ export function refusalStatus(error: Error): number {
 }
 
 /** Told of a request that was refused for its head, and that no listener will see. */
-type OnRefusal = (status: number, error: Error) => void;
+export type OnRefusal = (status: number, error: Error) => void;
 
 /** A 'checkContinue' listener may emit the same request again. */
-const prepared = new WeakSet<IncomingMessage>();
+const PREPARED = Symbol("hopzip.prepared");
 const refusedSockets = new WeakSet<Socket>();
 
-/** Gives a server's HTTP/1.1 exchanges transfer codings. It wraps `emit`: a listener could not hold a request back. */
+/** Gives a server's HTTP/1.1 exchanges transfer codings. */
 export function attachHttp1(server: EventEmitter, config: Http1Config, onRefusal?: OnRefusal): void {
-  const emit = server.emit.bind(server);
-  server.emit = (event: string | symbol, ...args: unknown[]) => {
-    const [request, response] = args;
-    const isHttp1Request = REQUEST_EVENTS.has(event) && request instanceof IncomingMessage;
-    if (isHttp1Request && !prepare(request, response as ServerResponse, config, onRefusal)) return true;
-    return emit(event, ...args);
+  interceptEvents(server, (event, args) => {
+    const [request, response] = args as [IncomingMessage & { [PREPARED]?: true }, ServerResponse];
+    if (!REQUEST_EVENTS.has(event) || !(request instanceof IncomingMessage) || request[PREPARED]) return true;
+    request[PREPARED] = true;
+    // What follows a refused request cannot be answered, and may be that request's body in disguise.
+    if (refusedSockets.has(request.socket)) {
+      request.resume();
+      return false;
+    }
+    try {
+      decodeBody(request, {
+        kind: "request",
+        hasBody: true,
+        accept: config.accept,
+        limit: config.maxRequestLength,
+        maxHeadersCount: (server as Partial<Server>).maxHeadersCount,
+        total: config.traffic?.received,
+        onFault: (error) => refuse(request, response, error),
+      });
+    } catch (error) {
+      refuse(request, response, error as Error);
+      onRefusal?.(refusalStatus(error as Error), error as Error);
+      request.resume();
+      return false;
+    }
+    compressIfAsked(request, response, config);
+    return true;
+  });
+}
+
+export function transferCodingsFor(
+  { headers: { te }, httpVersion }: IncomingMessage,
+  ours: readonly Coding[],
+): readonly Coding[] {
+  const asked = te && httpVersion === "1.1" ? codingsAskedFor(te, ours) : [];
+  return asked.length > 0 && canCompressBodies() ? asked : [];
+}
+
+/** A copy of a request's headers. Its pseudo-headers let one policy serve both versions of HTTP. */
+export function policyFields(request: IncomingMessage): Fields {
+  return {
+    ":method": request.method,
+    ":scheme": request.socket instanceof TLSSocket ? "https" : "http",
+    ":authority": request.headers.host,
+    ":path": request.url,
+    ...request.headers,
   };
 }
 
-/** Answers whether the application should see the request. */
-function prepare(
-  request: IncomingMessage,
-  response: ServerResponse,
-  config: Http1Config,
-  onRefusal?: OnRefusal,
-): boolean {
-  if (prepared.has(request)) return true;
-  prepared.add(request);
-  // What follows a refused request cannot be answered, and may be that request's body in disguise.
-  if (refusedSockets.has(request.socket)) {
-    request.resume();
-    return false;
-  }
-  try {
-    decodeBody(request, {
-      kind: "request",
-      hasBody: true,
-      accept: config.accept,
-      limit: config.maxRequestLength,
-      total: config.traffic?.received,
-      onFault: (error) => refuse(request, response, error),
+/** The request is read now, because routers rewrite `url` and middleware may remove the credentials. */
+function compressIfAsked(incoming: IncomingMessage, outgoing: ServerResponse, config: Http1Config): void {
+  const { method, url } = incoming;
+  const available = transferCodingsFor(incoming, config.codings);
+  if (available.length > 0) {
+    const request = policyFields(incoming);
+    const secure = incoming.socket instanceof TLSSocket;
+    compressBody(outgoing, config, available, (response, length) =>
+      responseHasBody(method, Number(response[":status"]))
+        ? { request, response, secure, length }
+        : undefined,
+    );
+  } else if (isReported(config)) {
+    afterWriteHead(outgoing, () => {
+      if (!responseHasBody(method, outgoing.statusCode) || isReportedAsContent(outgoing)) return;
+      const exchange = { request: { ":method": method, ":path": url }, response: {} };
+      reportBody(config, "transfer-encoding", exchange, "not-accepted");
     });
-  } catch (error) {
-    refuse(request, response, error as Error);
-    onRefusal?.(refusalStatus(error as Error), error as Error);
-    request.resume();
-    return false;
   }
-  encodeResponse(request, response, config);
-  return true;
 }
 
 /** Answers in the handler's place where it has not begun to, closes, and fails the handler's read. */
@@ -83,7 +117,7 @@ function refuse(request: IncomingMessage, response: ServerResponse, error: Error
   else onSocketClose(socket, () => request.destroy(error));
 
   const answer = (): void => {
-    if (isHeadOnItsWay(response)) socket.destroySoon();
+    if (hasHeadLeft(response)) socket.destroySoon();
     else endAndLinger(socket, formatRefusal(refusalStatus(error), error.message));
   };
   // A pipelined response has no socket until those before it are done.

@@ -1,10 +1,18 @@
+// Takes the transfer codings off a message of node:http, with a DecodingPump between the parser and the message.
 import type { IncomingMessage } from "node:http";
-import { BodyDecompressor } from "../../body/decoder.js";
+import { type BodyDecoder, BodyDecompressor } from "../../body/decoder.js";
+import { DecodingPump } from "../../body/decoding-pump.js";
 import { HopzipError } from "../../codec/errors.js";
 import type { Coding } from "../../coding/codings.js";
 import { readTransferEncoding } from "../../h1/transfer-codings.js";
-import { DecodingReader } from "./decoding-reader.js";
+import { editLines, linesOf } from "../../http/lines.js";
+import { canInterceptBodies, interceptBody, watchBody } from "../internals/incoming.js";
+import { holdPeerEnd } from "../internals/socket.js";
+import { onSocketClose } from "./connection.js";
 import { type ByteCount, type Count, startTransfer } from "./transfer.js";
+
+/** What Node's parser keeps if no `maxHeadersCount` is set. */
+const DEFAULT_MAX_HEADERS = 1000;
 
 interface Decoding {
   readonly kind: "request" | "response";
@@ -12,6 +20,8 @@ interface Decoding {
   readonly hasBody: boolean;
   readonly accept: readonly Coding[];
   readonly limit: number;
+  /** That of the server, or of the client's request. */
+  readonly maxHeadersCount: number | null | undefined;
   readonly total: ByteCount | undefined;
   /** Called at most once, for a damaged or overlong body. It must destroy the message. */
   onFault(error: Error): void;
@@ -23,14 +33,16 @@ interface Decoding {
  */
 export function decodeBody(message: IncomingMessage, decoding: Decoding): void {
   const { "transfer-encoding": transferEncoding, "content-length": length } = message.headers;
-  const { kind, accept, limit, total, onFault } = decoding;
-  if (length === undefined && decoding.hasBody && mayHaveLostFields(message)) {
+  const { kind, hasBody, accept, limit, total, onFault } = decoding;
+  const maxHeaders = decoding.maxHeadersCount ?? DEFAULT_MAX_HEADERS;
+  // Node 20 silently drops the headers past its limit, and a Transfer-Encoding may be among them.
+  if (length === undefined && hasBody && maxHeaders > 0 && message.rawHeaders.length >= 2 * maxHeaders) {
     throw new HopzipError(
       "BAD_FRAMING",
       "the head has more fields than maxHeadersCount, so its codings are unknown",
     );
   }
-  if (transferEncoding !== undefined && decoding.hasBody) {
+  if (transferEncoding !== undefined && hasBody) {
     const framing = {
       kind,
       version: message.httpVersion,
@@ -39,42 +51,94 @@ export function decodeBody(message: IncomingMessage, decoding: Decoding): void {
     };
     const { layers, chunked } = readTransferEncoding(framing, accept);
     if (layers.length > 0) {
-      new DecodingReader(
-        message,
-        new BodyDecompressor(layers, limit),
-        startTransfer(message, layers, total),
-        onFault,
-      );
-      forgetCodings(message, chunked);
+      if (!canInterceptBodies())
+        throw new HopzipError("UNSUPPORTED_CODING", "no transfer coding can be decoded here");
+      pumpBody(message, new BodyDecompressor(layers, limit), startTransfer(message, layers, total), onFault);
+      removeCodings(message, chunked);
       return;
     }
   }
-  if (kind === "response" || total) countPlainBody(message, startTransfer(message, [], total));
+  if (kind === "response" || total) {
+    const count = startTransfer(message, [], total);
+    watchBody(message, (length) => count(length, length));
+  }
 }
 
-/** Node 20 drops the fields past its limit without a word, and a Transfer-Encoding may be among them. */
-function mayHaveLostFields({ socket, rawHeaders }: IncomingMessage): boolean {
-  const limit = (socket as { parser?: { maxHeaderPairs?: number } }).parser?.maxHeaderPairs ?? 0;
-  return limit > 0 && rawHeaders.length >= limit;
-}
-
-function countPlainBody(message: IncomingMessage, count: Count): void {
-  const push = message.push.bind(message);
-  message.push = (chunk: Uint8Array | null) => {
-    if (chunk) count(chunk.length, chunk.length);
-    return push(chunk);
+function pumpBody(
+  message: IncomingMessage,
+  decoder: BodyDecoder,
+  count: Count,
+  onFault: Decoding["onFault"],
+): void {
+  let hasReader = false;
+  /** While the pump has input left, the socket stays paused. */
+  let isBehind = false;
+  let releasePeerEnd: (() => void) | undefined;
+  const stop = (): void => {
+    pump.close();
+    releasePeerEnd?.();
+    releasePeerEnd = undefined;
   };
+  const endBody = (): void => {
+    stop();
+    body.push(null);
+  };
+
+  const pump = new DecodingPump(decoder, {
+    write(piece) {
+      count(piece.length, 0);
+      return body.push(piece);
+    },
+    end: endBody,
+    drain() {
+      isBehind = false;
+      if (hasReader) body.read();
+    },
+    fail(error) {
+      stop();
+      message.complete = false;
+      onFault(error);
+    },
+  });
+
+  const body = interceptBody(message, {
+    push(chunk) {
+      if (chunk) {
+        count(0, chunk.length);
+        isBehind = !pump.write(chunk) && !pump.isClosed;
+      } else if (body.isDiscarded()) {
+        endBody();
+      } else {
+        pump.end();
+        // Behind a plain body that is unread, a client's FIN would still be waiting in the socket.
+        if (message.method && !pump.isClosed) releasePeerEnd = holdPeerEnd(message.socket);
+      }
+      return !isBehind;
+    },
+    read() {
+      // What we hold of a discarded body can no longer be completed.
+      if (body.isDiscarded()) (message.complete ? endBody : stop)();
+      if (!hasReader || !isBehind || pump.isClosed) body.read();
+      hasReader = true;
+      pump.resume();
+    },
+  });
+
+  // A request that was answered before its end gets no 'close' of its own when the client leaves.
+  const unwatch = onSocketClose(message.socket, () => message.complete || stop());
+  message.once("close", () => {
+    unwatch();
+    stop();
+  });
 }
 
-/** The fields must describe what the reader gets, or code that passes them on would mislabel a plain body. */
-function forgetCodings(message: IncomingMessage, chunked: boolean): void {
+/** The headers must describe what the reader gets, or code that passes them on would mislabel a plain body. */
+function removeCodings(message: IncomingMessage, chunked: boolean): void {
   // Node builds these two on first use, from as many raw lines as it parsed: so before any line goes.
   const { headers, headersDistinct, rawHeaders } = message;
-  for (let at = rawHeaders.length - 2; at >= 0; at -= 2) {
-    if (rawHeaders[at]?.toLowerCase() === "transfer-encoding") rawHeaders.splice(at, 2);
-  }
+  const lines = editLines(linesOf(rawHeaders), { "Transfer-Encoding": chunked ? "chunked" : undefined });
+  rawHeaders.splice(0, rawHeaders.length, ...(lines.flat() as string[]));
   if (chunked) {
-    rawHeaders.push("Transfer-Encoding", "chunked");
     headers["transfer-encoding"] = "chunked";
     headersDistinct["transfer-encoding"] = ["chunked"];
   } else {

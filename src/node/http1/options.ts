@@ -1,39 +1,39 @@
-import { checkFlag, checkLimit } from "../../codec/checks.js";
-import { type CodingConfig, type CodingOptions, resolveCodingOptions } from "../../coding/options.js";
+import { flag, limit, type OptionsOf, readOptions, type SettingsOf } from "../../codec/option-table.js";
+import {
+  CODING_OPTIONS,
+  type CodingConfig,
+  type CodingOptions,
+  resolveCodingOptions,
+} from "../../coding/options.js";
 import type { Totals } from "./transfer.js";
 
-export interface Http1ServerOptions extends CodingOptions {
-  /** The most bytes that a coded HTTP/1.1 request body may decode to. Past it comes a 413. Default: 1 GiB. */
-  maxRequestLength?: number | undefined;
-}
+export const HTTP1_SERVER_OPTIONS = {
+  /** The most bytes that a compressed HTTP/1.1 request body may decode to. Past it comes a 413. Default: 1 GiB. */
+  maxRequestLength: limit(2 ** 30),
+};
 
-export interface Http1ClientOptions extends CodingOptions {
-  /** Code request bodies. HTTP/1.1 cannot ask whether a server decodes them, so set it only if you know. */
-  codeRequests?: boolean | undefined;
-  /** The most bytes that a coded HTTP/1.1 response body may decode to. Default: no limit, as for a plain one. */
-  maxResponseLength?: number | undefined;
-}
+export const HTTP1_CLIENT_OPTIONS = {
+  /** Compress request bodies. HTTP/1.1 cannot ask whether a server decodes them, so set it only if you know. */
+  codeRequests: flag(false),
+  /** The most bytes that a compressed HTTP/1.1 response body may decode to. Default: no limit, as for a plain one. */
+  maxResponseLength: limit(Infinity),
+};
 
-export interface Http1Config extends CodingConfig {
-  readonly maxRequestLength: number;
-  readonly maxResponseLength: number;
-  readonly codeRequests: boolean;
-  /** Where to add up every body, plain ones too. */
+export const REQUEST_OPTIONS = { ...CODING_OPTIONS, ...HTTP1_CLIENT_OPTIONS };
+const HTTP1_OPTIONS = { ...HTTP1_SERVER_OPTIONS, ...HTTP1_CLIENT_OPTIONS };
+
+export interface Http1ServerOptions extends CodingOptions, OptionsOf<typeof HTTP1_SERVER_OPTIONS> {}
+
+export interface Http1ClientOptions extends CodingOptions, OptionsOf<typeof HTTP1_CLIENT_OPTIONS> {}
+
+export interface Http1Config extends CodingConfig, SettingsOf<typeof HTTP1_OPTIONS> {
+  /** Where to add up the bodies. */
   readonly traffic: Totals | undefined;
 }
-
-const DEFAULT_MAX_REQUEST_LENGTH = 2 ** 30;
 
 export function resolveHttp1Options(
   options: Http1ServerOptions & Http1ClientOptions,
   traffic?: Totals,
 ): Http1Config {
-  const { maxRequestLength = DEFAULT_MAX_REQUEST_LENGTH, maxResponseLength = Infinity } = options;
-  return {
-    ...resolveCodingOptions(options),
-    maxRequestLength: checkLimit("maxRequestLength", maxRequestLength),
-    maxResponseLength: checkLimit("maxResponseLength", maxResponseLength),
-    codeRequests: checkFlag("codeRequests", options.codeRequests ?? false),
-    traffic,
-  };
+  return { ...resolveCodingOptions(options), ...readOptions(HTTP1_OPTIONS, options), traffic };
 }

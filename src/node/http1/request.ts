@@ -3,17 +3,21 @@ import https from "node:https";
 import { urlToHttpOptions } from "node:url";
 import { HopzipError } from "../../codec/errors.js";
 import { checkSpelling } from "../../codec/spelling.js";
-import { REQUEST_OPTIONS } from "../../coding/option-names.js";
 import { isReported } from "../../coding/report.js";
 import { codingsForRequests, offerCodings, responseHasBody } from "../../h1/transfer-codings.js";
+import { type GivenHead, groupLines, linesOf } from "../../http/lines.js";
 import { parseList } from "../../http/list.js";
-import { chooseCoding } from "./choose-coding.js";
+import { interceptEvents } from "../internals/events.js";
+import { canInterceptBodies } from "../internals/incoming.js";
+import { frameEveryBody, sendLinesAsGiven } from "../internals/outgoing.js";
+import { canCompressBodies, compressBody } from "./compress-body.js";
 import { decodeBody } from "./decode-body.js";
-import { sendLinesAsGiven } from "./exact-head.js";
-import { groupHeaders, toLines } from "./header-lines.js";
-import { insidesOf } from "./internals.js";
-import { type Http1ClientOptions, type Http1Config, resolveHttp1Options } from "./options.js";
-import { recodeBody } from "./recode-body.js";
+import {
+  type Http1ClientOptions,
+  type Http1Config,
+  REQUEST_OPTIONS,
+  resolveHttp1Options,
+} from "./options.js";
 
 export interface RequestOptions extends https.RequestOptions, Http1ClientOptions {}
 
@@ -55,20 +59,22 @@ function isUrl(given: URL | RequestOptions | undefined): given is URL {
 }
 
 export function sendRequest(options: https.RequestOptions, config: Http1Config): ClientRequest {
-  const lines = Array.isArray(options.headers) ? toLines(options.headers) : undefined;
+  const lines = Array.isArray(options.headers) ? linesOf(options.headers) : undefined;
   const headers: OutgoingHttpHeaders = lines
-    ? Object.fromEntries(groupHeaders(lines).values())
+    ? (Object.fromEntries(groupLines(lines).values()) as OutgoingHttpHeaders)
     : { ...(options.headers as OutgoingHttpHeaders) };
   // Node sends the head from its constructor when this field has a value, before we could add ours.
-  const expectations = toLines(headers).filter(([name, value]) => value && name.toLowerCase() === "expect");
+  const expectations = linesOf(headers as GivenHead).filter(
+    ([name, value]) => value && name.toLowerCase() === "expect",
+  );
   for (const [name] of expectations) headers[name] = "";
 
   const protocol = options.protocol ?? (options.agent as { protocol?: string } | undefined)?.protocol;
   const outgoing = (protocol === "https:" ? https : http).request({ ...options, headers });
-  for (const line of expectations) outgoing.setHeader(...line);
+  for (const line of expectations) outgoing.setHeader(...(line as [string, string]));
   askForCodings(outgoing, config);
   decodeResponse(outgoing, config);
-  if (config.codeRequests || isReported(config)) encodeRequest(outgoing, config);
+  if ((config.codeRequests || isReported(config)) && canCompressBodies()) compressRequest(outgoing, config);
   if (lines) sendLinesAsGiven(outgoing, lines);
   if (expectations.length > 0) outgoing.flushHeaders();
   return outgoing;
@@ -77,7 +83,9 @@ export function sendRequest(options: https.RequestOptions, config: Http1Config):
 function askForCodings(outgoing: ClientRequest, { accept }: Http1Config): void {
   const given = parseList(outgoing.getHeader("te"));
   // A caller who names codings has made the choice.
-  const te = given.every((member) => member === "trailers") ? [...offerCodings(accept), ...given] : given;
+  const te = given.every((member) => member === "trailers")
+    ? [...offerCodings(canInterceptBodies() ? accept : []), ...given]
+    : given;
   if (te.length === 0) return;
   outgoing.setHeader("TE", te.join(", "));
 
@@ -88,9 +96,8 @@ function askForCodings(outgoing: ClientRequest, { accept }: Http1Config): void {
 }
 
 function decodeResponse(outgoing: ClientRequest, config: Http1Config): void {
-  const emit = outgoing.emit.bind(outgoing);
-  outgoing.emit = (event: string | symbol, ...args: unknown[]) => {
-    if (event !== "response") return emit(event, ...args);
+  interceptEvents(outgoing, (event, args) => {
+    if (event !== "response") return true;
     const response = args[0] as IncomingMessage;
     try {
       decodeBody(response, {
@@ -98,6 +105,7 @@ function decodeResponse(outgoing: ClientRequest, config: Http1Config): void {
         hasBody: responseHasBody(outgoing.method, response.statusCode ?? 0),
         accept: config.accept,
         limit: config.maxResponseLength,
+        maxHeadersCount: outgoing.maxHeadersCount,
         total: config.traffic?.received,
         onFault(error) {
           // The socket goes first and without the error, so that it is reported once: on the response.
@@ -109,15 +117,14 @@ function decodeResponse(outgoing: ClientRequest, config: Http1Config): void {
       outgoing.destroy(error as Error);
       return false;
     }
-    return emit(event, ...args);
-  };
+    return true;
+  });
 }
 
-function encodeRequest(outgoing: ClientRequest, config: Http1Config): void {
+function compressRequest(outgoing: ClientRequest, config: Http1Config): void {
   const available = config.codeRequests ? codingsForRequests(config.codings) : [];
   if (available.length > 0) frameEveryBody(outgoing);
-  recodeBody(outgoing, config.idleTimeout, ({ fields, length, isFramed, pace }) => {
-    if (length === 0 || !isFramed) return undefined;
+  compressBody(outgoing, config, available, (fields, length) => {
     const secure = outgoing.protocol === "https:";
     const request = {
       ":method": outgoing.method,
@@ -126,16 +133,6 @@ function encodeRequest(outgoing: ClientRequest, config: Http1Config): void {
       ":path": outgoing.path,
       ...fields,
     };
-    return chooseCoding(outgoing, config, { request, secure, length }, available, pace);
+    return length === 0 ? undefined : { request, secure, length };
   });
-}
-
-/** Node gives the body of a GET or a DELETE no framing unless the caller does, and only a framed body can be coded. */
-function frameEveryBody(outgoing: ClientRequest): void {
-  const insides = insidesOf(outgoing);
-  const { _storeHeader: storeHeader } = insides;
-  insides._storeHeader = (...args) => {
-    outgoing.useChunkedEncodingByDefault ||= insides._contentLength !== 0;
-    storeHeader.apply(outgoing, args);
-  };
 }

@@ -2,14 +2,12 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { TLSSocket } from "node:tls";
 import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
-import { insidesOf } from "../../node/http1/internals.js";
-import { endAndLinger } from "../../node/http1/linger.js";
-import { formatHead, statusLine } from "../../node/http1/raw-head.js";
-import { onSocketClose } from "../../node/http1/socket-close.js";
+import { endAndLinger, formatHead, onSocketClose, statusLine } from "../../node/http1/connection.js";
 import type { ByteCount } from "../../node/http1/transfer.js";
 import { http1Sink, http1Source } from "../bodies.js";
 import { frameForHttp1, readFields, toHttp1Lines } from "../fields.js";
 import type { Client, Response, Sink } from "../messages.js";
+import { insidesOf } from "./internals.js";
 import type { ReceivedRequest } from "./read-request.js";
 
 export function hasBody({ headers }: IncomingMessage): boolean {

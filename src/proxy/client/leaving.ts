@@ -3,9 +3,9 @@
 // to fit whatever comes next: the "H" of the status line, or a leading zero of the next chunk's size.
 import type { Socket } from "node:net";
 import { EMPTY } from "../../codec/bytes.js";
-import { asOneWrite, bytesOf, interceptWrites } from "../../node/http1/intercept-writes.js";
-import { responseOn } from "../../node/http1/internals.js";
-import { isHeadOnItsWay } from "../../node/http1/stored-head.js";
+import { hasHeadLeft } from "../../node/internals/outgoing.js";
+import { interceptWrites } from "../../node/internals/socket.js";
+import { asOneWrite, bytesOf, responseOn } from "./internals.js";
 
 const CHECK_EVERY_MS = 250;
 
@@ -30,7 +30,7 @@ export function noticeLeaving(socket: Socket): void {
       const response = responseOn(socket);
       if (wasReset(socket)) return void socket.destroy();
       if (hasProbed || !response || socket.writableLength > 0 || socket.bytesWritten > writtenAtEnd) return;
-      if (!isHeadOnItsWay(response)) probe = "H";
+      if (!hasHeadLeft(response)) probe = "H";
       else if (response.chunkedEncoding && !response.writableEnded) probe = "0";
       hasProbed = true;
       if (probe && socket.writable) socket.write(EMPTY);

@@ -1,8 +1,7 @@
 import { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { parseList } from "../../http/list.js";
-import { endAndLinger } from "../../node/http1/linger.js";
-import { formatHead, statusLine } from "../../node/http1/raw-head.js";
+import { endAndLinger, formatHead, statusLine } from "../../node/http1/connection.js";
 import type { ByteCount } from "../../node/http1/transfer.js";
 import { toHttp1Lines } from "../fields.js";
 import type { Response } from "../messages.js";

@@ -1,7 +1,7 @@
 // An upstream that refuses an upload may answer and close without reading it. Our next write then fails, and Node
 // would destroy the socket with the answer still unread in it. So writes fail in silence, and the reading side decides.
 import type { Socket } from "node:net";
-import { interceptWrites } from "../../node/http1/intercept-writes.js";
+import { interceptWrites } from "../../node/internals/socket.js";
 
 export function readOnAfterFailedWrite(socket: Socket): void {
   let failure: NodeJS.ErrnoException | undefined;

@@ -1,0 +1,18 @@
+import type { EventEmitter } from "node:events";
+
+/**
+ * Shows `intercept` each event before its listeners. It answers `false` to withhold the event from them. Returns the
+ * function that emits past it.
+ *
+ * A listener will not do: it cannot withhold an event, and frameworks count a server's listeners or go ahead of them.
+ * This replaces a public method, so there is nothing to probe.
+ */
+export function interceptEvents(
+  emitter: EventEmitter,
+  intercept: (event: string | symbol, args: unknown[]) => boolean,
+): EventEmitter["emit"] {
+  const emit = emitter.emit.bind(emitter);
+  emitter.emit = (event: string | symbol, ...args: unknown[]) =>
+    !intercept(event, args) || emit(event, ...args);
+  return emit;
+}

@@ -1,0 +1,411 @@
+// Replaces the `write` and `end` of a response, to compress what the application writes. Node has no way to put a stream
+// between the two, and middleware on either side of us must see the bytes that fit the headers. Only public members are
+// replaced, so there is nothing to probe.
+//
+// A body that comes in one short piece is replaced in the same call: that is most of the speed. Any other goes through
+// an EncodingPump, so Node may hear of its end later than the application gave it. Until then the response must look
+// ended, and what the application does next must not overtake the body.
+import type { ServerResponse } from "node:http";
+import type { ServerHttp2Stream } from "node:http2";
+import type { Readable, Writable } from "node:stream";
+import { isUint8Array } from "node:util/types";
+import type { BodyEncoder } from "../../body/encoder.js";
+import { EncodingPump, type EncodingSink, type WriteCallback } from "../../body/encoding-pump.js";
+import { EMPTY } from "../../codec/bytes.js";
+import { interceptEvents } from "./events.js";
+import { SOCKET_BUFFER_LENGTH, sendBeforeClosing, socketOf } from "./socket.js";
+
+/** A response of node:http, a stream of node:http2, or a response of its compatibility API. */
+export type Output = Writable & { stream?: ServerHttp2Stream; respond?: unknown };
+
+/** HTTP/2's error code. Loading node:http2 for it would slow the middleware's start. */
+const INTERNAL_ERROR = 2;
+
+interface Methods {
+  write(...args: unknown[]): boolean;
+  end(...args: unknown[]): unknown;
+}
+
+/** The arguments of `write` or `end`. */
+export interface WriteCall {
+  readonly chunk: string | Uint8Array;
+  readonly encoding: BufferEncoding | undefined;
+  readonly callback: WriteCallback | undefined;
+  readonly isEnd: boolean;
+  /** Set by {@link bytesOf}. */
+  bytes: Uint8Array | undefined;
+}
+
+export function bytesOf(call: WriteCall): Uint8Array {
+  call.bytes ??= typeof call.chunk === "string" ? Buffer.from(call.chunk, call.encoding) : call.chunk;
+  return call.bytes;
+}
+
+export interface StreamOptions {
+  /** The Content-Length that compression took away. */
+  readonly statedLength: number | undefined;
+  readonly idleTimeout: number;
+  readonly count?: EncodingSink["count"];
+}
+
+/** Calls pass through untouched, unless {@link replaceBody} or {@link compress} is called before the first write goes on. */
+export class InterceptedWrites {
+  /** Whether to survive the mistakes that the `compression` package survives. */
+  isForgiving = false;
+  /** Whether the body began with an `end` that has no chunk. Node then writes the head, in its own way. */
+  isEmpty = false;
+  readonly #output: Output;
+  readonly #beforeBody: (first: WriteCall) => void;
+  /** Node's methods, or those of middleware that came before us. */
+  readonly #inner: Methods;
+  readonly #isWatched: boolean;
+  #hasBegun = false;
+  #isEnded = false;
+  #replacement: Uint8Array | undefined;
+  #body: PumpedBody | undefined;
+
+  /** `beforeBody` runs at the first write, unless that is an `end` without a chunk. */
+  constructor(output: Output, beforeBody: (first: WriteCall) => void) {
+    this.#output = output;
+    this.#beforeBody = beforeBody;
+    this.#inner = methodsOf(output);
+    this.#isWatched = Object.hasOwn(output, "write");
+    output.write = (...args: unknown[]) => this.#take(args, false);
+    output.end = (...args: unknown[]) => {
+      this.#take(args, true);
+      return output;
+    };
+  }
+
+  /** From within `beforeBody`: sends this in place of the first write, which is the whole body. */
+  replaceBody(bytes: Uint8Array): void {
+    this.#replacement = bytes;
+  }
+
+  /** Compresses all that is written from now on. */
+  compress(encoder: BodyEncoder, options: StreamOptions): void {
+    const traits = { isWatched: this.#isWatched, isForgiving: this.isForgiving };
+    this.#body = new PumpedBody(this.#output, this.#inner, encoder, options, traits);
+  }
+
+  /** After {@link compress}: takes the whole body from `source`. For the application, the body has ended. */
+  sendFrom(source: Readable): void {
+    this.#isEnded = true;
+    this.#body?.pipeFrom(source);
+  }
+
+  #take(args: unknown[], isEnd: boolean): boolean {
+    if (this.#body?.isCallingInner) return this.#passOn(args, isEnd);
+    const call = readCall(args, isEnd, this.isForgiving);
+    if (!call) return this.#passOn(args, isEnd);
+    if (this.#isEnded || this.#output.writableEnded) return this.#takeLate(args, call);
+    if (!this.#hasBegun && call.chunk === EMPTY) this.isEmpty = true;
+    else if (!this.#hasBegun) this.#beforeBody(call);
+    this.#hasBegun = true;
+
+    const replacement = this.#replacement;
+    const body = this.#body?.isOpen() ? this.#body : undefined;
+    if (!replacement && !body)
+      return this.#passOn(call.bytes && this.isForgiving ? [call.bytes, call.callback] : args, isEnd);
+    this.#replacement = undefined;
+    let hasRoom = true;
+    if (body) hasRoom = body.take(call);
+    else if (isEnd) endWith(this.#output, this.#inner, replacement as Uint8Array, call.callback);
+    else hasRoom = this.#inner.write(asBuffer(replacement as Uint8Array), call.callback);
+    this.#isEnded = isEnd;
+    return hasRoom;
+  }
+
+  /** Node has its own answers to what follows `end`. It can give them once it has seen the end too. */
+  #takeLate(args: unknown[], { chunk, callback, isEnd }: WriteCall): boolean {
+    if (this.isForgiving && !(isEnd && chunk.length === 0)) {
+      const error = Object.assign(new Error("write after end"), { code: "ERR_STREAM_WRITE_AFTER_END" });
+      if (callback) process.nextTick(callback, error);
+      return false;
+    }
+    return !this.#body?.postpone(() => this.#passOn(args, isEnd)) && this.#passOn(args, isEnd);
+  }
+
+  #passOn(args: unknown[], isEnd: boolean): boolean {
+    return isEnd ? Boolean(this.#inner.end(...args)) : this.#inner.write(...args);
+  }
+}
+
+interface Traits {
+  /** Whether middleware before us sees the writes. It may keep them, so it gets a whole body even if the client left. */
+  readonly isWatched: boolean;
+  readonly isForgiving: boolean;
+}
+
+/** One body on its way through an EncodingPump. */
+class PumpedBody {
+  /** Inner methods may call `this.write`, and mean the bytes that they were given. */
+  isCallingInner = false;
+  readonly #output: Output;
+  readonly #stream: ServerHttp2Stream | undefined;
+  readonly #traits: Traits;
+  readonly #pump: EncodingPump;
+  #inner: Methods;
+  #source: Readable | undefined;
+  #length = 0;
+  #onFinish: WriteCallback | undefined;
+  /** What came after the application's `end`, and waits until Node has seen that too. */
+  readonly #postponed: (() => void)[] = [];
+  /** Whether middleware before us has kept a write for later. */
+  #isInnerLate = false;
+  #emitDrain: (() => void) | undefined;
+  #unwatchSocket: (() => void) | undefined;
+
+  constructor(output: Output, inner: Methods, encoder: BodyEncoder, options: StreamOptions, traits: Traits) {
+    this.#output = output;
+    this.#stream = streamOf(output);
+    this.#inner = inner;
+    this.#traits = traits;
+    const sink: EncodingSink = {
+      write: (bytes, written) => this.#write(bytes, written),
+      end: (bytes, written) => this.#end(bytes, written),
+      drain: () => this.#source?.resume() ?? this.#emitDrain?.(),
+      fail: (error) => {
+        output.destroy(error);
+        this.#abandon();
+      },
+      count: options.count,
+    };
+    const { statedLength: stated, idleTimeout } = options;
+    const excused = () => (traits.isForgiving ? this.#length : 0);
+    this.#pump = new EncodingPump(encoder, sink, {
+      afterWrites: process.nextTick,
+      idleTimeout,
+      // Some handlers state the length of a string, in characters.
+      get statedLength() {
+        return stated === undefined ? undefined : Math.max(stated, excused());
+      },
+    });
+    output.on("close", () => {
+      const flushed = this.isOpen() ? encoder.releaseMemory?.() : undefined;
+      if (flushed?.length) this.#write(flushed, undefined);
+    });
+    if (this.#stream) this.#interceptStream(this.#stream);
+  }
+
+  /** Whether it still takes writes. Once the client has left, they get Node's own answers. */
+  isOpen(): boolean {
+    if (!this.#pump.isClosed && !this.#traits.isWatched && isGone(this.#output)) this.#abandon();
+    return !this.#pump.isClosed;
+  }
+
+  take(call: WriteCall): boolean {
+    const pump = this.#pump;
+    const bytes = bytesOf(call);
+    this.#length += bytes.length;
+    if (!call.isEnd) {
+      this.#imitateNode();
+      return pump.write(bytes, call.callback);
+    }
+    this.#onFinish = call.callback;
+    pump.end(bytes);
+    // The rest is in memory already, and takes less there once it is compressed. So it waits for no client.
+    pump.resume();
+    if (!pump.isClosed) {
+      this.#imitateNode();
+      this.#showEnded(true);
+    }
+    return false;
+  }
+
+  pipeFrom(source: Readable): void {
+    this.#source = source;
+    this.#imitateNode();
+    source.on("data", (chunk: Buffer) => {
+      if (this.isOpen() && !this.#pump.write(chunk)) source.pause();
+    });
+    source.on("end", () => this.isOpen() && this.#pump.end());
+    source.on("error", () => this.#stream?.close(INTERNAL_ERROR));
+  }
+
+  /** Whether the application has ended the body. */
+  get #isEnded(): boolean {
+    return this.#pump.isEnded || this.#source !== undefined;
+  }
+
+  /** Answers `true` if Node has yet to see the application's `end`. It then runs `action` after that. */
+  postpone(action: () => void): boolean {
+    const isBehind = this.#isEnded && this.isOpen();
+    if (isBehind) this.#postponed.push(action);
+    return isBehind;
+  }
+
+  #catchUp(): void {
+    if (this.isOpen() && this.#pump.queuedBytes <= SOCKET_BUFFER_LENGTH) this.#pump.emptyQueue();
+  }
+
+  #write(bytes: Uint8Array, written: WriteCallback | undefined): boolean {
+    let isBlocking = false;
+    const before = this.#nodes("writableLength");
+    // Middleware may drop the callback, and Node may skip 'drain', so either one resumes the pump.
+    const callback: WriteCallback = (error) => {
+      written?.(error);
+      if (isBlocking) this.#pump.resume();
+    };
+    const hasRoom = this.#callInner(() => this.#inner.write(asBuffer(bytes), callback));
+    this.#isInnerLate ||=
+      this.#traits.isWatched && bytes.length > 0 && this.#nodes("writableLength") === before;
+    if (this.#pump.isEnded && !this.#pump.isClosed) this.#showEnded(true);
+    isBlocking = hasRoom === false && !this.#pump.isEnded;
+    return !isBlocking;
+  }
+
+  #end(bytes: Uint8Array, written: WriteCallback | undefined): void {
+    if (written) this.#write(bytes, written);
+    this.#callInner(() => endWith(this.#output, this.#inner, written ? EMPTY : bytes, this.#onFinish));
+    this.#release();
+  }
+
+  #abandon(): void {
+    this.#pump.close();
+    this.#source?.destroy();
+    if (this.#isEnded) this.#callInner(() => this.#inner.end(this.#onFinish));
+    this.#release();
+  }
+
+  #release(): void {
+    this.#unwatchSocket?.();
+    for (const action of this.#postponed.splice(0)) action();
+  }
+
+  #callInner<Result>(call: () => Result): Result {
+    this.#showEnded(false);
+    this.isCallingInner = true;
+    try {
+      return call();
+    } finally {
+      this.isCallingInner = false;
+    }
+  }
+
+  /** node:http keeps this in a plain property, and refuses writes while it is set: also those of late middleware. */
+  #showEnded(isEnded: boolean): void {
+    if (!this.#stream && this.#pump.isEnded)
+      (this.#output as ServerResponse).finished = isEnded && !this.#isInnerLate;
+  }
+
+  /** A property as Node has it. */
+  #nodes(name: string): unknown {
+    return Reflect.get(Object.getPrototypeOf(this.#output), name, this.#output);
+  }
+
+  /** Needed only once the pump holds bytes past the call that wrote them. */
+  #imitateNode(): void {
+    if (this.#emitDrain) return;
+    const output = this.#output;
+    const pump = this.#pump;
+    // For the application, 'drain' means that the pump has room. A stream that it has ended cannot be 'aborted'.
+    const emit = interceptEvents(this.#stream ?? output, (event) => {
+      if (event === "drain") pump.resume();
+      return event !== "drain" && !(event === "aborted" && this.#isEnded);
+    });
+    this.#emitDrain = () => emit("drain");
+
+    const whileOpen = {
+      writableEnded: () => this.#isEnded,
+      writableFinished: () => false,
+      writableNeedDrain: () => pump.needsDrain && !output.destroyed,
+      writableLength: () => pump.queuedBytes + Number(this.#nodes("writableLength")),
+      ...(output.stream && { finished: () => pump.isEnded }),
+    };
+    for (const [name, read] of Object.entries(whileOpen)) {
+      const get = () => (pump.isClosed || this.isCallingInner ? this.#nodes(name) : read());
+      if (name in output) Object.defineProperty(output, name, { configurable: true, get });
+    }
+
+    const { destroy } = output;
+    output.destroy = (...args) => {
+      this.#catchUp();
+      return destroy.apply(output, args);
+    };
+    const socket = this.#stream ? undefined : socketOf(output as ServerResponse);
+    if (!socket?.end) return;
+    this.#unwatchSocket = sendBeforeClosing(socket, {
+      catchUp: () => this.#catchUp(),
+      postpone: (end) => {
+        if (!pump.isEnded) this.#catchUp();
+        return this.postpone(end);
+      },
+    });
+  }
+
+  #interceptStream(stream: ServerHttp2Stream): void {
+    // Without an error code, `close` ends the body.
+    const { close } = stream;
+    stream.close = (code, callback) => {
+      const closeNow = () => close.call(stream, code, callback);
+      if (!code && !stream.closed && this.isOpen() && !this.#isEnded) stream.end();
+      if (code || !this.postpone(closeNow)) closeNow();
+    };
+    if (stream === this.#output) return;
+
+    // The compatibility API shows its stream, and what is written there belongs to the same body.
+    const own = methodsOf(stream);
+    const take = (args: unknown[], isEnd: boolean): unknown => {
+      const isNodes = this.isCallingInner || this.#isInnerLate || stream.closed || !this.isOpen();
+      const call = isNodes ? undefined : readCall(args, isEnd, false);
+      const passOn = () => (isEnd ? own.end(...args) : own.write(...args));
+      if (!call) return passOn();
+      if (this.postpone(passOn)) return false;
+      if (isEnd) this.#inner = own;
+      return this.take(call);
+    };
+    stream.write = (...args: unknown[]) => take(args, false) === true;
+    stream.end = (...args: unknown[]) => {
+      take(args, true);
+      return stream;
+    };
+  }
+}
+
+export function streamOf(output: Output): ServerHttp2Stream | undefined {
+  return output.respond ? (output as ServerHttp2Stream) : output.stream;
+}
+
+export function isGone(output: Output): boolean {
+  const stream = streamOf(output);
+  return stream ? stream.closed || stream.destroyed : output.destroyed;
+}
+
+function methodsOf(output: Writable): Methods {
+  return { write: output.write.bind(output), end: output.end.bind(output) } as Methods;
+}
+
+function endWith(
+  output: Output,
+  inner: Methods,
+  bytes: Uint8Array,
+  callback: WriteCallback | undefined,
+): void {
+  // The compatibility API's `end` would hand its chunk to the outermost `write`, and so to middleware that expects plain
+  // bytes. And from Node 22 on, an HTTP/2 stream may never finish a batch of writes whose last one is empty.
+  const isApart = output.stream !== undefined || bytes.length === 0;
+  if (isApart && bytes.length > 0) inner.write(asBuffer(bytes));
+  const args = isApart ? [] : [asBuffer(bytes)];
+  // Middleware often takes only (chunk, encoding).
+  if (callback) inner.end(args[0], undefined, callback);
+  else inner.end(...args);
+}
+
+/** `undefined` for arguments that Node will refuse. The chunk of an `end` that has none is EMPTY itself. */
+function readCall(args: unknown[], isEnd: boolean, isForgiving: boolean): WriteCall | undefined {
+  const [first, second, third] = args;
+  const given = isEnd && (first == null || typeof first === "function") ? EMPTY : first;
+  const isBytesLike = isForgiving && (given instanceof ArrayBuffer || Array.isArray(given));
+  const bytes = isBytesLike ? Buffer.from(given as ArrayBuffer) : undefined;
+  const chunk = bytes ?? (isEnd && !given ? "" : given);
+  if (typeof chunk !== "string" && !isUint8Array(chunk)) return undefined;
+  const callback = [first, second, third].find((arg): arg is WriteCallback => typeof arg === "function");
+  const encoding = typeof second === "string" && second !== "buffer" ? (second as BufferEncoding) : undefined;
+  return { chunk, encoding, callback, isEnd, bytes };
+}
+
+/** Middleware may expect one. */
+function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
+}
