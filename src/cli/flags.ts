@@ -7,6 +7,8 @@ import { listOf, oneOf, wholeNumber } from "./values.js";
 export const EVERYDAY = "Everyday flags:";
 
 const CODING_NAMES = ["zstd", "gzip", "deflate"] as const;
+/** Brotli has no checksum, so it is only for browsers. */
+export const SERVED_CODING_NAMES = ["br", ...CODING_NAMES] as const;
 
 export interface CodingFlags {
   codings?: (typeof CODING_NAMES)[number][];
@@ -21,14 +23,11 @@ export const MAX_LEVEL = 9;
 
 export const parseLevel = wholeNumber(0, MAX_LEVEL);
 
-export function addReceivingFlags(command: Command): Command {
+/** `names` are the formats that the command takes, in their default order. */
+export function addReceivingFlags(command: Command, names: readonly string[] = CODING_NAMES): Command {
   return command
     .optionsGroup("Compression:")
-    .option(
-      "--codings <list>",
-      'the formats, best first, or "none" (default: zstd,gzip,deflate)',
-      listOf(CODING_NAMES),
-    )
+    .option("--codings <list>", `the formats, best first, or "none" (default: ${names})`, listOf(names))
     .option("--share", "on HTTP/2, compress small bodies against earlier ones; the peer needs it too")
     .option("--dictionary <file>", "compress with this dictionary; the peer needs the same file")
     .option(
@@ -38,8 +37,8 @@ export function addReceivingFlags(command: Command): Command {
     );
 }
 
-export function addCodingFlags(command: Command): Command {
-  return addReceivingFlags(command)
+export function addCodingFlags(command: Command, names?: readonly string[]): Command {
+  return addReceivingFlags(command, names)
     .option("--level <0-9>", "how hard to compress what is sent", parseLevel)
     .option(
       "--code-credentialed",

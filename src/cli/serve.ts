@@ -1,8 +1,8 @@
-import { Command, InvalidArgumentError } from "commander";
-import { addCodingFlags, addTlsFlags, EVERYDAY } from "./flags.js";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { addCodingFlags, addTlsFlags, EVERYDAY, SERVED_CODING_NAMES } from "./flags.js";
 import type { PushRule } from "./serve/pushes.js";
 import type { ServeFlags } from "./serve/run.js";
-import { parseDuration, wholeNumber } from "./values.js";
+import { byteCount, parseDuration, wholeNumber } from "./values.js";
 
 /** Node takes an empty host, as from an unset shell variable, for every address of the machine. */
 function parseHost(text: string): string {
@@ -41,10 +41,14 @@ function addPushRule(text: string, rules: PushRule[] = []): PushRule[] {
   return [...rules.filter((rule) => rule !== earlier), { path, match }];
 }
 
+const forBrowsers = (flags: string, help: string): Option =>
+  new Option(flags, help).implies({ contentEncoding: true });
+
 const EXAMPLES = `
 Examples:
   hopzip serve public
   hopzip serve public --host 0.0.0.0 --port 8443 --cert cert.pem --key key.pem
+  hopzip serve dist --deltas .hopzip --max-age 1y
   hopzip serve public --push /app.css --push '/docs.js=/docs/*;/help.html'`;
 
 export function serveCommand(): Command {
@@ -63,7 +67,20 @@ export function serveCommand(): Command {
       "how long browsers may keep a file, unless it is HTML (default: 0)",
       parseLifetime,
     );
-  return addCodingFlags(addTlsFlags(command))
+  return addCodingFlags(addTlsFlags(command), SERVED_CODING_NAMES)
+    .optionsGroup("For browsers (the first three turn on --content-encoding):")
+    .addOption(
+      forBrowsers("--deltas <dir>", "keep scripts and style sheets there, and send only what changed"),
+    )
+    .addOption(
+      forBrowsers("--site-dictionary <file>", "compress pages with a dictionary from `hopzip train`"),
+    )
+    .addOption(
+      forBrowsers("--cache <size>", "memory for files that are compressed once (default: 32MiB)").argParser(
+        byteCount(0),
+      ),
+    )
+    .option("--no-cache", "compress each response anew")
     .optionsGroup("Other flags:")
     .option(
       "--push <asset[=pattern;...]>",

@@ -249,7 +249,7 @@ describeWith(["curl"], "hopzip serve --content-encoding", () => {
         (await run("curl", ["-sSi", "--noproxy", "*", "--compressed", version, ...args, `${url}/a.txt`]))
           .stdout;
       const whole = await curl();
-      expect(whole).toMatch(/^content-encoding: zstd\r$/im);
+      expect(whole).toMatch(/^content-encoding: br\r$/im);
       expect(whole).toMatch(/^vary: accept-encoding\r$/im);
       expect(whole.split("\r\n\r\n")[1]).toBe(TEXT);
       const [, tag] = /^etag: (W\/.*)\r$/im.exec(whole);

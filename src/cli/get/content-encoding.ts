@@ -5,6 +5,7 @@ import { Decompressor } from "../../codec/decompressor.js";
 import { openDecompressor } from "../../coding/coders.js";
 import { rawDictionaryCoding } from "../../coding/codings.js";
 import { availableCodings } from "../../content/codings.js";
+import { dczCoding, hashOf } from "../../content/dictionaries/fields.js";
 import { canonicalCoding, type FieldValue, parseList } from "../../http/list.js";
 import { decompressed } from "../compress/pieces.js";
 import type { Body } from "../output.js";
@@ -30,7 +31,7 @@ export function contentCodingsOf(header: FieldValue): string[] {
 
 /** A `dcz` body opens with the hash of its dictionary, in a frame that zstd would skip unread. */
 async function* fromDictionary(body: Body, dictionary: Buffer): Body {
-  let expected = dczHeader(dictionary);
+  let expected = dczCoding(await hashOf(dictionary)).header as Uint8Array;
   for await (const chunk of body) {
     if (Buffer.compare(chunk.subarray(0, expected.length), expected.subarray(0, chunk.length)) !== 0) {
       throw new Error("the body is not a delta from the file of --delta-from");
@@ -38,13 +39,6 @@ async function* fromDictionary(body: Body, dictionary: Buffer): Body {
     yield chunk.subarray(expected.length);
     expected = expected.subarray(chunk.length);
   }
-}
-
-function dczHeader(dictionary: Buffer): Buffer {
-  return Buffer.concat([
-    Buffer.from("5e2a4d1820000000", "hex"),
-    createHash("sha256").update(dictionary).digest(),
-  ]);
 }
 
 /** Throws at once for a coding that was not asked for. */

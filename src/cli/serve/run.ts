@@ -1,13 +1,14 @@
 import { checkAsset } from "../../push/asset.js";
-import { codingOptions, tlsOptions } from "../flag-options.js";
-import type { CodingFlags, TlsFlags } from "../flags.js";
+import { codingOptions, readNamedFile, tlsOptions } from "../flag-options.js";
+import { type CodingFlags, SERVED_CODING_NAMES, type TlsFlags } from "../flags.js";
 import { failure, printable } from "../terminal.js";
 import { Folder } from "./folder.js";
 import { fileHandler } from "./handler.js";
 import { loadAsset, type PushRule } from "./pushes.js";
-import { createListener } from "./server.js";
+import { createListener, type ListenerOptions } from "./server.js";
 
-export interface ServeFlags extends CodingFlags, TlsFlags {
+export interface ServeFlags extends Omit<CodingFlags, "codings">, TlsFlags {
+  codings?: (typeof SERVED_CODING_NAMES)[number][];
   port: number;
   host: string;
   push?: PushRule[];
@@ -16,6 +17,9 @@ export interface ServeFlags extends CodingFlags, TlsFlags {
   contentEncoding?: boolean;
   /** In seconds. */
   maxAge?: number;
+  cache?: number | false;
+  deltas?: string;
+  siteDictionary?: string;
 }
 
 /** How long the transfers under way may take to finish after a signal. */
@@ -23,6 +27,30 @@ const GRACE_MS = 10_000;
 
 /** As nginx has it. */
 const DEFAULT_SEND_TIMEOUT = 60_000;
+
+function compressionOptions(flags: ServeFlags): ListenerOptions {
+  const { contentEncoding, cache, deltas, codings: given } = flags;
+  const hop = codingOptions({ ...flags, codings: given?.filter((name) => name !== "br") });
+  if (!contentEncoding) {
+    if (given?.includes("br"))
+      throw new Error("br in --codings is for browsers: give --content-encoding too");
+    return hop;
+  }
+  if (deltas !== undefined && !flags.maxAge) {
+    throw new Error(
+      "--deltas needs --max-age, such as 1y: browsers take deltas only from files that they may keep",
+    );
+  }
+  const withDictionary = hop.codings?.slice(0, flags.dictionary ? 1 : 0) ?? [];
+  return {
+    ...hop,
+    codings: [...withDictionary, ...(given ?? SERVED_CODING_NAMES)],
+    contentEncoding,
+    cache,
+    deltas,
+    siteDictionary: readNamedFile("--site-dictionary", flags.siteDictionary),
+  };
+}
 
 export async function serve(dir: string, flags: ServeFlags): Promise<void> {
   const { host, port, push: rules = [], sendTimeout = DEFAULT_SEND_TIMEOUT } = flags;
@@ -35,9 +63,8 @@ export async function serve(dir: string, flags: ServeFlags): Promise<void> {
     checkAsset(asset);
   }
   const listener = createListener(fileHandler(folder, rules, sendTimeout), {
-    ...codingOptions(flags),
+    ...compressionOptions(flags),
     sendTimeout,
-    contentEncoding: flags.contentEncoding,
     tls: tlsOptions(flags),
   });
   const origin = await listener.listen(port, host).catch((error) => {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import type { TlsOptions } from "node:tls";
-import { type AttachOptions, attach } from "../../node/attach.js";
+import { attacherFor } from "../../node/attach.js";
 import { HybridServer } from "../../node/hybrid-server.js";
 import { asListener, type Listener } from "../listener.js";
 
@@ -10,13 +10,13 @@ type Handler = (
   response: ServerResponse | Http2ServerResponse,
 ) => void;
 
-/** A server for HTTP/1.1 and HTTP/2 on one port, with codings on both. */
-export function createListener(
-  handler: Handler,
-  options: AttachOptions & { tls?: TlsOptions } = {},
-): Listener {
+export type ListenerOptions = Parameters<typeof attacherFor>[0] & { tls?: TlsOptions };
+
+/** A server for HTTP/1.1 and HTTP/2 on one port, which compresses on both. */
+export function createListener(handler: Handler, options: ListenerOptions = {}): Listener {
   const server = new HybridServer({ tls: options.tls });
-  attach(server.http1.on("request", handler), options);
-  attach(server.http2.on("request", handler), options);
+  const attach = attacherFor(options);
+  attach(server.http1.on("request", handler));
+  attach(server.http2.on("request", handler));
   return asListener(server, options.tls !== undefined);
 }
