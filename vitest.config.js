@@ -22,24 +22,29 @@ const SLOW = "test/**/*.slow.test.js";
 // Those need large installs: see `npm run runtimes:test`.
 const RUNTIMES = "test/runtimes/**";
 
-export default defineConfig({
+const project = (name, include, exclude) => ({
   resolve: { alias },
   oxc: { include: /\.c?ts$/ },
   test: {
-    projects: [
-      {
-        extends: true,
-        test: { name: "quick", include: ["test/**/*.test.{js,ts}"], exclude: [SLOW, RUNTIMES] },
-      },
-      { extends: true, test: { name: "slow", include: [SLOW], exclude: [RUNTIMES] } },
-    ],
-    coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"] },
-    // Many tests wait on sockets, timers and other processes. Vitest's default leaves two cores one worker.
-    maxWorkers: Math.min(availableParallelism() + 2, 8),
+    name,
+    include,
+    exclude,
     setupFiles: ["test/support/seed.js"],
     // Generous, because no test measures time: a time-out only ends a hang.
     testTimeout: 60_000,
     hookTimeout: 60_000,
     execArgv: ["--expose-gc"],
+  },
+});
+
+export default defineConfig({
+  test: {
+    projects: [
+      project("quick", ["test/**/*.test.{js,ts}"], [SLOW, RUNTIMES]),
+      project("slow", [SLOW], [RUNTIMES]),
+    ],
+    // Many tests wait on sockets, timers and other processes. Vitest's default leaves two cores one worker.
+    maxWorkers: Math.min(availableParallelism() + 2, 8),
+    coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"] },
   },
 });
