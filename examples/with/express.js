@@ -1,5 +1,5 @@
 import express from "express";
-import { compression } from "hopzip/node";
+import compression from "hopzip/compression";
 import { address, announce, orders } from "./orders.js";
 
 const app = express();

@@ -1,50 +1,57 @@
 // The programs of docs/using-it-with.md, run as a user would: outside the checkout, with the tarball installed.
 import { once } from "node:events";
-import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer, get } from "node:http";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { gunzipSync } from "node:zlib";
-import { attach } from "hopzip/node";
+import { brotliDecompressSync, gunzipSync } from "node:zlib";
+import { attach, request, transferOf } from "hopzip/node";
 import { afterAll, beforeAll, expect, inject, it, onTestFinished } from "vitest";
 import { orders } from "../../examples/with/orders.js";
 import { describeWith } from "../support/needs.js";
 import { listen } from "../support/servers.js";
 import { chromium, withPage } from "./hosts/index.js";
-import { run, start } from "./hosts/processes.js";
+import { run, start, tool } from "./hosts/processes.js";
 import { ENTRIES, emptyFolder, install, ROOT } from "./project.js";
 
 const cwd = emptyFolder();
 const node = (...args) => run(process.execPath, args, { cwd });
 const JSON_TEXT = JSON.stringify(orders);
+const BROWSER = { "accept-encoding": "gzip, deflate, br, zstd" };
 
 beforeAll(async () => {
   cpSync(join(ROOT, "examples/with"), cwd, {
     recursive: true,
-    filter: (path) => !path.endsWith("node_modules"),
+    filter: (path) => !/(node_modules|\.next)$/.test(path),
   });
   await install(cwd, `hopzip@file:${inject("project").tarball}`);
 });
 afterAll(() => rmSync(cwd, { recursive: true }));
 
-async function startExample(name) {
-  const server = await start("env", ["PORT=0", process.execPath, `${name}.js`], /:(\d+)\/orders/, { cwd });
+async function startExample(name, folder = cwd) {
+  const args = ["PORT=0", process.execPath, `${name}.js`];
+  const server = await start("env", args, /:(\d+)\/orders/, { cwd: folder });
   onTestFinished(server.stop);
   return `${server.origin}/orders`;
 }
 
 it("takes each line of the page from the program that is tested here", () => {
-  const sections = readFileSync(join(ROOT, "docs/using-it-with.md"), "utf8").split(/^## /m).slice(1);
+  const sections = readFileSync(join(ROOT, "docs/using-it-with.md"), "utf8")
+    .split(/^## /m)
+    .filter((section) => section.includes("```"));
   const names = sections.map((section) => section.split("\n", 1)[0].toLowerCase());
-  expect(names).toEqual(["express", "koa", "fastify", "hono", "fetch", "axios", "grpc", "jest"]);
+  const servers = ["express", "koa", "fastify", "hono", "nestjs", "next.js", "lambda"];
+  expect(names).toEqual([...servers, "fetch", "axios", "grpc", "connect-rpc", "jest"]);
+  const filesOf = { jest: ["jest.test.cjs"], "next.js": ["next/server.js", "next/next.config.js"] };
   for (const [index, name] of names.entries()) {
-    const program = readFileSync(join(cwd, name === "jest" ? "jest.test.cjs" : `${name}.js`), "utf8");
+    const files = filesOf[name] ?? [`${name}.js`];
+    const program = files.map((file) => readFileSync(join(cwd, file), "utf8")).join("");
     const lines = /^```ts\n(.*?)\n```/ms.exec(sections[index])[1].split("\n");
     expect(program.split("\n")).toEqual(expect.arrayContaining(lines));
   }
 });
 
-it.each(["express", "koa", "fastify", "hono"])(
+it.each(["express", "koa", "fastify", "hono", "nestjs"])(
   "%s compresses for a stock client, and serves ours",
   async (name) => {
     const url = await startExample(name);
@@ -63,8 +70,43 @@ it.each(["fetch", "axios"])("%s gains from a server that has only the hop", asyn
   expect(socket.bytesWritten).toBeLessThan(JSON_TEXT.length / 4);
 });
 
-it("gRPC's small unary calls shrink to less than half", async () => {
-  const [bodyBytes, codedBytes] = (await node("grpc.js")).match(/\d+/g).map(Number);
+it("the Lambda function gives a browser brotli, as binary", async () => {
+  const event = {
+    version: "2.0",
+    rawPath: "/orders",
+    headers: BROWSER,
+    requestContext: { http: { method: "GET" } },
+  };
+  const invoke = `import("./lambda.js")
+    .then(({ handler }) => handler(${JSON.stringify(event)}, {}))
+    .then((result) => console.log(JSON.stringify(result)))`;
+  const { headers, isBase64Encoded, body } = JSON.parse(await node("--eval", invoke));
+  expect([headers["content-encoding"], isBase64Encoded]).toEqual(["br", true]);
+  expect(String(brotliDecompressSync(Buffer.from(body, "base64"))) === JSON_TEXT).toBe(true);
+});
+
+describeWith([tool("next")], "Next.js", () => {
+  it("renders a page that a browser gets as brotli, and our client over the hop", async () => {
+    // Next is too large to install twice. Turbopack follows no link out of the project, so webpack builds it.
+    const site = join(cwd, "next");
+    for (const name of ["next", "react", "react-dom"])
+      symlinkSync(tool(name), join(cwd, "node_modules", name));
+    await run(process.execPath, [tool("next/dist/bin/next"), "build", "--webpack"], { cwd: site });
+    const url = await startExample("server", site);
+
+    const [response] = await once(get(url, { headers: BROWSER }), "response");
+    expect(response.headers["content-encoding"]).toBe("br");
+    const page = String(brotliDecompressSync(await buffer(response)));
+    expect(page).toMatch(/<li>order 1999<\/li>.*<\/html>$/s);
+
+    const [overHop] = await once(request(url, { headers: BROWSER }).end(), "response");
+    expect(String(await buffer(overHop))).toMatch(/<li>order 1999<\/li>.*<\/html>$/s);
+    expect(transferOf(overHop).codedBytes).toBeLessThan(page.length / 4);
+  });
+});
+
+it.each(["grpc", "connect-rpc"])("small unary calls of %s shrink to less than half", async (name) => {
+  const [bodyBytes, codedBytes] = (await node(`${name}.js`)).match(/\d+/g).map(Number);
   expect(codedBytes).toBeLessThan(bodyBytes / 2);
 });
 
@@ -92,11 +134,11 @@ it("Jest can require every entry, and use the agent", async () => {
 });
 
 describeWith(chromium.needs, "the Express example in Chromium", () => {
-  it("arrives as zstd, and whole", async () => {
+  it("arrives as brotli, and whole", async () => {
     const url = await startExample("express");
     await withPage(async (page) => {
       const response = await page.goto(url);
-      expect(await response.headerValue("content-encoding")).toBe("zstd");
+      expect(await response.headerValue("content-encoding")).toBe("br");
       expect((await page.textContent("pre")) === JSON_TEXT).toBe(true);
     });
   });

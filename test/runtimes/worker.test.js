@@ -2,7 +2,14 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { buffer } from "node:stream/consumers";
-import { createGunzip, deflateRawSync, gunzipSync, gzipSync, inflateSync } from "node:zlib";
+import {
+  brotliCompressSync,
+  createGunzip,
+  deflateRawSync,
+  gunzipSync,
+  gzipSync,
+  inflateSync,
+} from "node:zlib";
 import { afterAll, beforeAll, expect, inject, it, onTestFinished } from "vitest";
 import { describeWith } from "../support/needs.js";
 import { bun, deno, oldWorkerd, workerd } from "./hosts/index.js";
@@ -72,7 +79,8 @@ for (const host of [workerd, oldWorkerd, deno, bun]) {
       const lines = "line\n".repeat(5000);
       expect(await upload("gzip", gzipSync(lines))).toEqual([200, '{"lines":5000}']);
       expect(await upload("deflate", deflateRawSync(lines))).toEqual([200, '{"lines":5000}']);
-      expect(await upload("br", "x")).toEqual([415, "unknown content coding: br\n"]);
+      expect(await upload("br", brotliCompressSync(lines))).toEqual([200, '{"lines":5000}']);
+      expect(await upload("compress", "x")).toEqual([415, "unknown content coding: compress\n"]);
       expect((await upload("gzip", gzipSync(Buffer.alloc(8 << 20))))[0]).toBe(413);
       expect((await upload("gzip", gzipSync(lines).subarray(0, -2)))[0]).toBe(400);
     });
