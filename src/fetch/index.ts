@@ -7,8 +7,8 @@ import { WITHOUT_RANGE } from "../content/validators.js";
 import { decodeRequest } from "./decode-request.js";
 import { encodeResponse, isMismatchedPart } from "./encode-response.js";
 import { relabelFetched } from "./fetched.js";
-import { copyRequest } from "./requests.js";
-import { discard, fieldsOf, ownResponse } from "./responses.js";
+import { copyRequest, requestFields } from "./requests.js";
+import { discard, ownResponse } from "./responses.js";
 
 export type { DeltaStore } from "../content/dictionaries/store.js";
 
@@ -41,7 +41,7 @@ export function withCompression<Rest extends unknown[]>(
 
   return async function (this: unknown, request, ...rest) {
     const { method, url } = request;
-    const fields = fieldsOf(request.headers);
+    const fields = requestFields(request);
     const hashing = config.dictionaries?.siteDictionary?.pending;
     if (hashing) await hashing;
     const negotiation = new ContentNegotiation({ method, url, fields, waitUntil: waitUntilOf(rest) }, config);

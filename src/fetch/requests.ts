@@ -1,5 +1,13 @@
 import { applyEdits, type FieldEdits } from "../http/fields.js";
 
+/** Cloudflare puts its own Accept-Encoding in the client's place, and that never lists `dcz`. */
+export function requestFields(request: Request): Readonly<Record<string, string | undefined>> {
+  const fields = Object.fromEntries(request.headers);
+  const accepted = (request as { cf?: { clientAcceptEncoding?: string } }).cf?.clientAcceptEncoding;
+  if (accepted) fields["accept-encoding"] = accepted;
+  return fields;
+}
+
 /** A copy with other headers, and perhaps another body. */
 export function copyRequest(request: Request, edits: FieldEdits, body?: ReadableStream<Uint8Array>): Request {
   const init = {

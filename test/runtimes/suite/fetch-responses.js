@@ -47,7 +47,7 @@ export default {
 
   async "chooses by q-values, * and identity, and varies either way"() {
     const choices = [
-      ["gzip, deflate, br", "gzip"],
+      ["gzip, deflate, compress", "gzip"],
       ["deflate, gzip", "gzip"],
       ["GZip ; Q=0.5 , deflate;q=0.8", "deflate"],
       ["x-gzip", "gzip"],
@@ -57,7 +57,7 @@ export default {
       ["gzip;q=0.5, identity", null],
       ["gzip;q=0", null],
       ["*;q=0, identity", null],
-      ["br", null],
+      ["compress", null],
       ["", null],
       [undefined, null],
     ];
@@ -78,7 +78,7 @@ export default {
   async "codes even a tiny body for identity;q=0, and answers 406 to a read when no coding will do"() {
     const tiny = await answer(new Response("hi"), { "accept-encoding": "gzip, identity;q=0" });
     equal([codingOf(tiny), await decoded(tiny)], ["gzip", "hi"]);
-    for (const field of ["identity;q=0", "br, *;q=0"]) {
+    for (const field of ["identity;q=0", "compress, *;q=0"]) {
       const headers = { "accept-encoding": field };
       equal((await answer(new Response(PAGE), headers)).status, 406);
       equal((await answer(new Response(PAGE, { status: 404 }), headers)).status, 404);
@@ -314,7 +314,7 @@ export default {
     equal((await failure(() => broken(requestWith({})))).message, "mine");
     for (const options of [
       { level: 10 },
-      { codings: ["br"] },
+      { codings: ["brotli"] },
       { maxRequestLength: -1 },
       { minLength: "1" },
     ]) {

@@ -14,7 +14,7 @@ import {
   textOf,
 } from "./support.js";
 
-const BROWSER = { "accept-encoding": "gzip, deflate, br, zstd" };
+const BROWSER = { "accept-encoding": "gzip, deflate, zstd" };
 const ZSTD = { format: "zstd" };
 const answer = (response, headers = BROWSER) => withCompression(() => response)(requestWith(headers));
 const codingOf = ({ headers }) => headers.get("content-encoding");
