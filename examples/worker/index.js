@@ -43,7 +43,10 @@ let handler;
 
 export default {
   fetch(request, env, context) {
-    handler ??= withCompression(app.fetch, { maxRequestLength: 1024 * 1024, deltas: env?.DELTAS && inKv(env.DELTAS) });
+    handler ??= withCompression(app.fetch, {
+      maxRequestLength: 1024 * 1024,
+      deltas: env?.DELTAS && inKv(env.DELTAS),
+    });
     return handler(request, env, context);
   },
 };

@@ -4,11 +4,14 @@ type Task = () => void;
 const immediate: ((task: Task) => unknown) | undefined =
   "EdgeRuntime" in globalThis ? undefined : globalThis.setImmediate;
 
+/** workerd looks like a web worker too, but has fast timers and no `location`. */
+const isBrowser = "location" in globalThis && "MessageChannel" in globalThis && !("Deno" in globalThis);
+
 /** Runs `task` once the event loop has had a turn. */
 export function nextTurn(task: Task): void {
   if (immediate) {
     immediate(task);
-  } else if ("importScripts" in globalThis || "document" in globalThis) {
+  } else if (isBrowser) {
     // Browsers delay a chain of timers by 4 ms each.
     const { port1, port2 } = new MessageChannel();
     port1.onmessage = () => {

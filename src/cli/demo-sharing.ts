@@ -1,4 +1,4 @@
-// The second half of `npm start`: the same small messages, compressed alone and then with a shared history.
+// A part of `npm start`: the same small messages, compressed alone and then with a shared history.
 
 import { once } from "node:events";
 import { readdir, readFile } from "node:fs/promises";

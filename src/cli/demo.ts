@@ -10,6 +10,7 @@ import { fileURLToPath } from "node:url";
 import { Command } from "commander";
 import type { Link } from "../h2/link.js";
 import { attach, connect, linkOf } from "../node.js";
+import { showDelta } from "./demo-delta.js";
 import { showSharing } from "./demo-sharing.js";
 import { codingOptions } from "./flag-options.js";
 import { addCodingFlags, type CodingFlags } from "./flags.js";
@@ -114,6 +115,7 @@ async function demo(names: string[], flags: CodingFlags): Promise<void> {
   session.close();
   server.close();
   await showSharing(files, join(PROJECT, "node_modules"), options);
+  await showDelta(join(PROJECT, "node_modules"));
 }
 
 await runProgram(

@@ -14,7 +14,10 @@ export const holding = (dictionary) => ({
 });
 
 export function decodeAsBrowser(coding, wire, dictionary) {
-  if (coding !== "dcz") return coding ? { br: brotliDecompressSync, gzip: gunzipSync, zstd: nativeDecompress }[coding](wire) : wire;
+  if (coding !== "dcz")
+    return coding
+      ? { br: brotliDecompressSync, gzip: gunzipSync, zstd: nativeDecompress }[coding](wire)
+      : wire;
   assert.equal(wire.toString("hex", 0, 40), `5e2a4d1820000000${digestOf(dictionary).toString("hex")}`);
   return nativeDecompress(wire.subarray(40), { dictionary });
 }
@@ -22,7 +25,8 @@ export function decodeAsBrowser(coding, wire, dictionary) {
 /** One release of a script. It differs from the others in one line of each thousand. */
 export function script(release, lines = 600) {
   const nameOf = (line) => (Math.imul(line + 1, 0x9e3779b1) >>> 4).toString(36);
-  const lineOf = (_, line) => `export const ${nameOf(line)} = () => ${line % 1000 === 300 ? release : line % 97};\n`;
+  const lineOf = (_, line) =>
+    `export const ${nameOf(line)} = () => ${line % 1000 === 300 ? release : line % 97};\n`;
   return Buffer.from(Array.from({ length: lines }, lineOf).join(""));
 }
 

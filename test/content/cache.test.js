@@ -12,7 +12,10 @@ import { ADAPTERS, BROWSER, eventually, expectSame, piecesOf, script, visit } fr
 const FIELDS = { "content-type": "text/javascript", etag: '"v1"' };
 const SMALL = script(1);
 const LARGE = script(1, 8000);
-const asFile = (bytes) => ({ headers: { ...FIELDS, "content-length": bytes.length }, body: piecesOf(bytes, 65_536) });
+const asFile = (bytes) => ({
+  headers: { ...FIELDS, "content-length": bytes.length },
+  body: piecesOf(bytes, 65_536),
+});
 
 /** Counts the bodies that brotli compresses during this test. */
 function countCompressions() {
@@ -67,7 +70,9 @@ describe.each(Object.entries(ADAPTERS))("the cache under %s", (_, serverFor) => 
     ["no length", 70_000, {}],
   ])("holds no live stream back that repeats a remembered body, with %s", async (_, first, stated) => {
     let live;
-    const { get, open } = await visit(serverFor(() => (live ? { headers: { ...FIELDS, ...stated }, body: live } : asFile(LARGE))));
+    const { get, open } = await visit(
+      serverFor(() => (live ? { headers: { ...FIELDS, ...stated }, body: live } : asFile(LARGE))),
+    );
     for (let times = 0; times < 3; times++) await get("/app.js", BROWSER);
     live = new PassThrough();
     live.write(LARGE.subarray(0, first));
@@ -104,8 +109,11 @@ describe("the cache", () => {
 
   it("drops what has gone unused longest", async () => {
     const isCompressed = countCompressions();
-    const handler = withCompression(() => new Response(SMALL, { headers: FIELDS }), { cache: 5 * SMALL.length });
-    for (const path of ["/a", "/a", "/b", "/b", "/c", "/c", "/a", "/d", "/d", "/e", "/e"]) await ask(handler, path);
+    const handler = withCompression(() => new Response(SMALL, { headers: FIELDS }), {
+      cache: 5 * SMALL.length,
+    });
+    for (const path of ["/a", "/a", "/b", "/b", "/c", "/c", "/a", "/d", "/d", "/e", "/e"])
+      await ask(handler, path);
     expect(await isCompressed(() => ask(handler, "/a"))).toBe(false);
     expect(await isCompressed(() => ask(handler, "/b"))).toBe(true);
   });
@@ -142,7 +150,9 @@ describe("the cache", () => {
       while (!stream) await (await handler(new Request("http://a/", { headers: { "accept-encoding": "br" } }))).arrayBuffer();
       process.on("exit", () => console.log(stream.bytesWritten < body.length / 4));`;
     const cwd = new URL("../..", import.meta.url);
-    const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", program], { cwd });
+    const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", program], {
+      cwd,
+    });
     expect(stdout).toMatch(/true/);
   });
 

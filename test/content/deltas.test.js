@@ -5,10 +5,25 @@ import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { folderStore } from "../../src/content/dictionaries/folder-store.js";
 import { NATIVE_ZSTD } from "../support/native-zstd.js";
 import { describeWith } from "../support/needs.js";
-import { ADAPTERS, BROWSER, collectReports, emptyFolder, eventually, expectSame, holding, piecesOf, script, sha256, visit } from "./support.js";
+import {
+  ADAPTERS,
+  BROWSER,
+  collectReports,
+  emptyFolder,
+  eventually,
+  expectSame,
+  holding,
+  piecesOf,
+  script,
+  sha256,
+  visit,
+} from "./support.js";
 
 const [OLD_PATH, NEW_PATH] = ["/assets/app-D8b4DHJx.js", "/assets/app-Ck3v9XbQ.js"];
-const PUBLIC = { "content-type": "text/javascript; charset=utf-8", "cache-control": "public, max-age=3600, s-maxage=60" };
+const PUBLIC = {
+  "content-type": "text/javascript; charset=utf-8",
+  "cache-control": "public, max-age=3600, s-maxage=60",
+};
 
 const siteOf = (bytes, more) => () => ({
   headers: { ...PUBLIC, etag: `"${sha256(bytes).slice(0, 9)}"`, "content-length": bytes.length, ...more },
@@ -23,7 +38,9 @@ function mapStore() {
 /** The layout of docs/deltas.md, which every later release must read. */
 function storeWith(bytes, scope = "shop.test /assets/app-*.js") {
   const store = mapStore();
-  store.map.set(`v1-${sha256(bytes)}`, bytes).set(`v1-${sha256(bytes)}-${sha256(scope).slice(0, 32)}`, Buffer.from(scope));
+  store.map
+    .set(`v1-${sha256(bytes)}`, bytes)
+    .set(`v1-${sha256(bytes)}-${sha256(scope).slice(0, 32)}`, Buffer.from(scope));
   return store;
 }
 
@@ -53,19 +70,29 @@ describeWith([NATIVE_ZSTD], "deltas", () => {
       });
       await eventually(() => expect(readdirSync(deltas).sort()).toEqual([...storeWith(old).map.keys()]));
 
-      const { get } = await visit(serverFor(siteOf(next, { "cdn-cache-control": "max-age=9" }), { deltas, cache: false }));
+      const { get } = await visit(
+        serverFor(siteOf(next, { "cdn-cache-control": "max-age=9" }), { deltas, cache: false }),
+      );
       const { body, wire, headers } = await getDelta(get, old);
       expectSame(body, next);
       expect(wire.length).toBeLessThan(200);
-      expect(headers).toMatchObject({ "cache-control": "private, max-age=3600", "use-as-dictionary": 'match="/assets/app-*.js"' });
-      expect([headers.etag.endsWith('-hopzip-dcz"'), headers["cdn-cache-control"]]).toEqual([true, undefined]);
+      expect(headers).toMatchObject({
+        "cache-control": "private, max-age=3600",
+        "use-as-dictionary": 'match="/assets/app-*.js"',
+      });
+      expect([headers.etag.endsWith('-hopzip-dcz"'), headers["cdn-cache-control"]]).toEqual([
+        true,
+        undefined,
+      ]);
       expect((await get(NEW_PATH, BROWSER)).coding).toBe("br");
     });
 
     it("give the right body when a file changes under its tag", async () => {
       const old = script(1, 8000);
       let bytes = script(2, 8000);
-      const { get } = await visit(serverFor(() => siteOf(bytes, { etag: '"same"' })(), { deltas: storeWith(old) }));
+      const { get } = await visit(
+        serverFor(() => siteOf(bytes, { etag: '"same"' })(), { deltas: storeWith(old) }),
+      );
       await getDelta(get, old);
       bytes = Buffer.from(bytes).fill("#", 200_000, 200_001);
       expectSame((await get(NEW_PATH, holding(old), old)).body, bytes);
@@ -100,8 +127,14 @@ describeWith([NATIVE_ZSTD], "deltas", () => {
     const { get } = await serve(storeWith(OLD));
     await getDelta(get, OLD);
     expect((await get(NEW_PATH, { ...holding(OLD), "accept-encoding": "dcz" }, OLD)).coding).toBe("dcz");
-    const handler = withCompression(() => new Response(NEW, { status: 206, headers: PUBLIC }), { deltas: storeWith(OLD) });
-    expect((await handler(new Request(`http://shop.test${NEW_PATH}`, { headers: holding(OLD) }))).headers.has("content-encoding")).toBe(false);
+    const handler = withCompression(() => new Response(NEW, { status: 206, headers: PUBLIC }), {
+      deltas: storeWith(OLD),
+    });
+    expect(
+      (await handler(new Request(`http://shop.test${NEW_PATH}`, { headers: holding(OLD) }))).headers.has(
+        "content-encoding",
+      ),
+    ).toBe(false);
   });
 
   it.each([
@@ -116,7 +149,11 @@ describeWith([NATIVE_ZSTD], "deltas", () => {
   ])("say %s for %j, and neither offer nor store it", async (noDelta, more) => {
     const reports = collectReports();
     const store = mapStore();
-    const { get } = await visit(ADAPTERS["compression()"]((path) => (path === OLD_PATH ? siteOf(OLD)() : siteOf(NEW, more)()), { deltas: store }));
+    const { get } = await visit(
+      ADAPTERS["compression()"]((path) => (path === OLD_PATH ? siteOf(OLD)() : siteOf(NEW, more)()), {
+        deltas: store,
+      }),
+    );
     expect((await get(NEW_PATH, holding(OLD))).headers["use-as-dictionary"]).toBeUndefined();
     expect(reports.at(-1).noDelta).toBe(noDelta);
     // Files are saved in turn, so the first would be there by now.
@@ -134,7 +171,9 @@ describeWith([NATIVE_ZSTD], "deltas", () => {
 
   it("let made-up hosts write one copy of a file, and a bounded number of records", async () => {
     const store = mapStore();
-    const { get } = await visit(ADAPTERS["compression()"]((path) => siteOf(path === OLD_PATH ? OLD : NEW)(), { deltas: store }));
+    const { get } = await visit(
+      ADAPTERS["compression()"]((path) => siteOf(path === OLD_PATH ? OLD : NEW)(), { deltas: store }),
+    );
     for (let host = 0; host < 100; host++) await get(NEW_PATH, { ...BROWSER, host: `h${host}.test` });
     await get(OLD_PATH, BROWSER);
     await eventually(() => expect(store.map.has(`v1-${sha256(OLD)}`)).toBe(true));

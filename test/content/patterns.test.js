@@ -11,9 +11,21 @@ it.each([
   ["webpack, a numbered chunk", "/static/js/787.28cb0dcd.chunk.js", "/static/js/787.*.chunk.js"],
   ["webpack, digits only", "/app.48151623.bundle.min.js", "/app.*.bundle.min.js"],
   ["Next.js", "/_next/static/chunks/pages/_app-72b849fbd24ac258.js", "/_next/static/chunks/pages/_app-*.js"],
-  ["Next.js, named by a hash", "/_next/static/chunks/4bd1b696-c023c6e3521b1417.js", "/_next/static/chunks/4bd1b696-*.js"],
-  ["Next.js, a route group", "/_next/static/chunks/app/(shop)/%5Bid%5D/page-0f1e2d3c4b5a6978.js", "/_next/static/chunks/app/\\(shop\\)/%5Bid%5D/page-*.js"],
-  ["Next.js, a manifest", "/_next/static/Xy_z-9kQ1b2c3d4e5f6g7/_buildManifest.js", "/_next/static/*/_buildManifest.js"],
+  [
+    "Next.js, named by a hash",
+    "/_next/static/chunks/4bd1b696-c023c6e3521b1417.js",
+    "/_next/static/chunks/4bd1b696-*.js",
+  ],
+  [
+    "Next.js, a route group",
+    "/_next/static/chunks/app/(shop)/%5Bid%5D/page-0f1e2d3c4b5a6978.js",
+    "/_next/static/chunks/app/\\(shop\\)/%5Bid%5D/page-*.js",
+  ],
+  [
+    "Next.js, a manifest",
+    "/_next/static/Xy_z-9kQ1b2c3d4e5f6g7/_buildManifest.js",
+    "/_next/static/*/_buildManifest.js",
+  ],
   ["Angular", "/main-5INURTSO.js", "/main-*.js"],
   ["Angular on webpack", "/styles.ef46db3751d8e999.css", "/styles.*.css"],
   ["esbuild", "/out/app-QWKZPLMB.js", "/out/app-*.js"],
@@ -41,16 +53,24 @@ it.each([
   expect(patternOf(path)).toBe(path);
 });
 
-it.each(["/chunk-5INURTSO.js", "/_next/static/css/ef46db3751d8e999.css", "//app.js", "/a/../app.js", '/a"b.js', "/é.js", "/a/", "*"])(
-  "has no pattern for %s",
-  (path) => expect(patternOf(path)).toBeUndefined(),
-);
+it.each([
+  "/chunk-5INURTSO.js",
+  "/_next/static/css/ef46db3751d8e999.css",
+  "//app.js",
+  "/a/../app.js",
+  '/a"b.js',
+  "/é.js",
+  "/a/",
+  "*",
+])("has no pattern for %s", (path) => expect(patternOf(path)).toBeUndefined());
 
 it("keeps a name's own pattern characters literal", () => {
   expect(patternOf("/c++/a*b:c-D8b4DHJx.js")).toBe("/c\\+\\+/a\\*b{\\:}c-*.js");
 });
 
 it("takes fewer than one random hash in a hundred for a word", () => {
-  const hashes = Array.from({ length: 10_000 }, (_, i) => createHash("sha256").update(`${i}`).digest("base64url").slice(0, 8));
+  const hashes = Array.from({ length: 10_000 }, (_, i) =>
+    createHash("sha256").update(`${i}`).digest("base64url").slice(0, 8),
+  );
   expect(hashes.filter((hash) => patternOf(`/index-${hash}.js`) !== "/index-*.js").length).toBeLessThan(100);
 });

@@ -29,8 +29,10 @@ const listener = (site) => (request, response) => {
 
 /** `site` maps a path to `{ headers, body }`. A body is a Buffer, or an iterable of them. */
 export const ADAPTERS = {
-  "compression()": (site, options) => http.createServer(express().disable("x-powered-by").use(compression(options), listener(site))),
-  "attach on HTTP/1.1": (site, options) => attach(http.createServer(listener(site)), { contentEncoding: true, ...options }),
+  "compression()": (site, options) =>
+    http.createServer(express().disable("x-powered-by").use(compression(options), listener(site))),
+  "attach on HTTP/1.1": (site, options) =>
+    attach(http.createServer(listener(site)), { contentEncoding: true, ...options }),
   "attach on HTTP/2": (site, options) =>
     attach(http2.createServer(), { contentEncoding: true, ...options }).on("stream", (stream, request) => {
       const { headers, body } = site(request[":path"]);
@@ -42,7 +44,9 @@ export const ADAPTERS = {
       const { headers, body } = site(url.replace(/^http:\/\/[^/]+/, ""));
       return new Response(Buffer.isBuffer(body) ? body : Readable.toWeb(Readable.from(body)), { headers });
     };
-    return http.createServer(getRequestListener(withCompression(handler, options), { overrideGlobalObjects: false }));
+    return http.createServer(
+      getRequestListener(withCompression(handler, options), { overrideGlobalObjects: false }),
+    );
   },
 };
 
@@ -54,7 +58,10 @@ export async function visit(server) {
 
   async function open(path, { host = "shop.test", ...headers }) {
     if (!session) {
-      const [stream] = await once(http.get(origin, { path, headers: { host, ...headers }, agent: false }), "response");
+      const [stream] = await once(
+        http.get(origin, { path, headers: { host, ...headers }, agent: false }),
+        "response",
+      );
       return { status: stream.statusCode, headers: stream.headers, stream };
     }
     const stream = session.request({ ":path": path, ":authority": host, ...headers });

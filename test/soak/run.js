@@ -5,6 +5,7 @@ import "./probe.js";
 const USAGE = `usage: npm run soak -- [traffic] [--requests N] [--connections N] [--seed N]
        npm run soak -- idle [--streams N] [--seconds N] [--idle-timeout MS] [--seed N]
        npm run soak -- sharing [--connections N] [--keys N]
+       npm run soak -- browsers [--requests N] [--seed N]
        npm run soak -- hostile [--peer PART_OF_NAME]`;
 const DEFAULTS = {
   requests: 1_000_000,
@@ -20,6 +21,7 @@ const SCENARIOS = {
   traffic: async (options) => (await import("./traffic.js")).soakTraffic(options),
   idle: async (options) => (await import("./idle.js")).soakIdle(options),
   sharing: async (options) => (await import("./sharing.js")).soakSharing(options),
+  browsers: async (options) => (await import("./browsers.js")).soakBrowsers(options),
   hostile: async (options) => (await import("./hostile.js")).soakHostile(options),
 };
 const MAX_PRINTED_PER_KIND = 3;

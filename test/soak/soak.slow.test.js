@@ -60,6 +60,11 @@ it("sharing stays within the budget, and gives all back when idle", async ({ exp
   expect(code, output).toBe(0);
 });
 
+it("browsers get the right bodies with the cache, deltas and a site dictionary on", async ({ expect }) => {
+  const { code, output } = await soak("browsers --requests 3000");
+  expect(code, output).toBe(0);
+});
+
 it("hostile peers are refused within the caps, while an honest one is served", async ({ expect }) => {
   const { code, output } = await soak("hostile");
   expect(code, output).toBe(0);

@@ -64,7 +64,7 @@ export default {
 
   async "answers 415 to an unknown coding or a fifth layer, without calling the handler"() {
     const handler = () => ok(false, "the handler is not called");
-    for (const coding of ["br", "gzip, <b>", "gzip, gzip, gzip, gzip, gzip"]) {
+    for (const coding of ["compress", "gzip, <b>", "gzip, gzip, gzip, gzip, gzip"]) {
       const { status, headers } = await post(coding, bytesOf("x"), { handler });
       equal([status, headers.get("accept-encoding")], [415, "zstd, gzip, deflate"]);
       ok(headers.get("content-type").startsWith("text/plain"), "the reason stays text");

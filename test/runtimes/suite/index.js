@@ -1,6 +1,7 @@
 // The one suite that every runtime runs. A case throws to fail, and is given the origin of ../fixtures.js.
 import brotli from "./brotli.js";
 import codec from "./codec.js";
+import fetchBrotli from "./fetch-brotli.js";
 import fetchConditions from "./fetch-conditions.js";
 import fetchFetched from "./fetch-fetched.js";
 import fetchRequests from "./fetch-requests.js";
@@ -20,6 +21,7 @@ const groups = {
   "withCompression, on conditions and HEAD,": fetchConditions,
   "withCompression, on what a handler fetched,": fetchFetched,
   "withCompression, with zstd,": fetchZstd,
+  "withCompression, with brotli,": fetchBrotli,
   "withCompression, on a request,": fetchRequests,
 };
 
