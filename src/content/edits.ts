@@ -44,6 +44,3 @@ export function compressedEdits(response: Fields, codingName: string, length?: n
   if (length !== undefined) edits["Content-Length"] = String(length);
   return edits;
 }
-
-export const codedEdits = (response: Fields, { name }: { name: string }, length?: number): FieldEdits =>
-  compressedEdits(response, name, length);

@@ -9,6 +9,7 @@ const NEXT_BUILD = /^(.*\/_next\/static\/)[\w-]+(\/_\w+Manifest\.js)$/;
 
 /** Such as "calendar", "DarkMode", "ui-theme" or "polyfil2": what a person would call a file. */
 const WORDS = /^(?:[A-Z]?[a-z]{2,}|[a-z]\d+[a-z]?|\d+)(?:[A-Z][a-z]{2,}|[-_](?:[a-z]+|\d+))*\d{0,4}$/;
+const UNSPEAKABLE = /[^aeiouy\d_-]{5}|q[^ul]/i;
 const DATE = /^(?:19|20)\d\d[01]\d[0-3]\d$/;
 
 /**
@@ -31,7 +32,8 @@ function hashIn(name: string): RegExpExecArray | undefined {
   const hex = HEX_HASH.exec(name);
   if (hex && isHexHash(hex[2] as string)) return hex;
   const short = SHORT_HASH.exec(name);
-  return short && !WORDS.test(short[2] as string) ? short : undefined;
+  const text = short?.[2] ?? "";
+  return short && (!WORDS.test(text) || UNSPEAKABLE.test(text)) ? short : undefined;
 }
 
 /** A short one might be a word or a number. */

@@ -66,7 +66,7 @@ export default {
     const handler = () => ok(false, "the handler is not called");
     for (const coding of ["compress", "gzip, <b>", "gzip, gzip, gzip, gzip, gzip"]) {
       const { status, headers } = await post(coding, bytesOf("x"), { handler });
-      equal([status, headers.get("accept-encoding")], [415, "zstd, gzip, deflate"]);
+      equal([status, headers.get("accept-encoding")], [415, "br, zstd, gzip, deflate"]);
       ok(headers.get("content-type").startsWith("text/plain"), "the reason stays text");
     }
   },

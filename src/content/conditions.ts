@@ -1,1 +1,0 @@
-export { WITHOUT_RANGE } from "./validators.js";
