@@ -40,7 +40,7 @@ export class BodyEncoder {
     const { sending } = negotiation;
     if (body === undefined) return sending.length === 0 && !isReported(config);
     if (body.pendingLength > 0 || body.encoder !== undefined) return false;
-    if (sending.length === 0 || sent < body.restsUntil) return true;
+    if (sending.length === 0 || sent < body.plainUntil) return true;
     return body.plannedFor === sending && typeof body.plan === "string";
   }
 

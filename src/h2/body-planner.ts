@@ -21,7 +21,7 @@ export class BodyPlanner {
   /** If the application's policy fails, the stream is reset. */
   plan(stream: Stream, body: OutgoingBody, isEnding: boolean): Plan | PlainReason {
     if (body.encoder !== undefined) return body.plan;
-    if (stream.sent < body.restsUntil) return "incompressible";
+    if (stream.sent < body.plainUntil) return "incompressible";
     const { config, negotiation, shareKey } = this.#connection;
     const { sending } = negotiation;
     if (body.plannedFor === sending) return body.plan;

@@ -75,6 +75,11 @@ export class Hop implements Link {
     return [...this.#connection.negotiation.peerAccepts];
   }
 
+  /** @internal Whether the peer has made an offer, be it an empty one. */
+  get peerHasExtension(): boolean {
+    return this.#connection.negotiation.peerHasExtension;
+  }
+
   get sent(): Traffic {
     return this.#connection.sent;
   }

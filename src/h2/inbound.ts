@@ -178,7 +178,7 @@ export class Inbound {
     const { negotiation, toStack, sent } = this.#connection;
     if (hasFlag(reader, Flag.ACK)) {
       if (reader.length > 0 || !negotiation.receiveAck()) toStack.pass(reader);
-      this.#coders.sharedReceiver?.settle();
+      this.#coders.sharedReceiver?.onSettingsAck();
       return 0;
     }
     const { sending, peerHistory } = negotiation;

@@ -9,7 +9,7 @@ import { MAX_DECODED_LENGTH } from "./encoded-frame.js";
 /** Enough bytes to judge a stream by: small messages only shrink once there is history to match. */
 const SAMPLE_LENGTH = 16_384;
 /** After a poor sample this much goes plain before the next try, and twice as much each time after. */
-const FIRST_REST = 2 ** 20;
+const FIRST_BACKOFF = 2 ** 20;
 
 /** Where a frame's pieces are joined. Coding is synchronous and copies its input, so all streams share it. */
 let joined: Uint8Array | undefined;
@@ -37,10 +37,10 @@ export class OutgoingBody {
   /** Whether all so far went plain only because there was so little. */
   isUndecided = false;
   isReported = false;
-  /** The offset in the body up to which coding rests, because it did not pay. */
-  restsUntil = 0;
+  /** The offset in the body up to which it goes plain, because compressing did not pay. */
+  plainUntil = 0;
 
-  #nextRest = FIRST_REST;
+  #nextBackoff = FIRST_BACKOFF;
   #sampleLength = 0;
   #sampleCoded = 0;
 
@@ -96,8 +96,8 @@ export class OutgoingBody {
     this.#sampleLength = 0;
     this.#sampleCoded = 0;
     if (!shrinks) {
-      this.restsUntil = offset + this.pendingLength + this.#nextRest;
-      this.#nextRest *= 2;
+      this.plainUntil = offset + this.pendingLength + this.#nextBackoff;
+      this.#nextBackoff *= 2;
     }
     return shrinks;
   }

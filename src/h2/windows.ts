@@ -36,7 +36,7 @@ export class ReceiveWindow {
     }
   }
 
-  /** The increment of a WINDOW_UPDATE that settles what is owed, or 0. */
+  /** The increment of a WINDOW_UPDATE that returns what is owed, or 0. */
   takeOwed(): number {
     const { owed } = this;
     this.available += owed;

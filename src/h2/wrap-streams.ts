@@ -1,8 +1,8 @@
 import type { Input } from "../codec/bytes.js";
 import { HopzipError } from "../codec/errors.js";
 import { QueueWatch } from "../codec/held-input.js";
-import { onAbort } from "../codec/web-streams-pair.js";
 import { Timer } from "../coding/timer.js";
+import { onAbort } from "../web/on-abort.js";
 import { LINGER_MS } from "./errors.js";
 import { Hop } from "./hop.js";
 import type { Link } from "./link.js";

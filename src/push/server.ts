@@ -6,12 +6,12 @@ import { callback, limit, type OptionsOf, readOptions } from "../codec/option-ta
 import { checkSpelling } from "../codec/spelling.js";
 import { fieldsAsSent } from "../http/lines.js";
 import { parseList } from "../http/list.js";
+import { addResponseField } from "../node/internals/http2/stream.js";
 import { checkAsset, impliedRequest, type PushAsset, preloadLink } from "./asset.js";
 import { keyOfAsset, matchesPath, readPatterns } from "./asset-key.js";
 import { parseAssetReport, UNCHANGED_FIELD } from "./asset-report.js";
 import { type FlatFields, flatten } from "./fields.js";
 import { PushLedger } from "./ledger.js";
-import { addResponseField } from "./response-fields.js";
 import { createSlicer, slices } from "./slices.js";
 import { isCurrent, readWishes } from "./wishes.js";
 

@@ -65,23 +65,21 @@ export class Body {
     // On a server, Node discards a whole body that nobody has begun to read by the time that its stream closes.
     if (reader === "late") await setTimeout(3, source.pause());
     if (source.readableEnded) return;
-    // A compatibility request hands over what it has buffered all at once.
-    if (reader === "await" && source === stream) return readByAwaiting(source, take);
     source.on("data", take).resume();
+    // A compatibility request hands over what it has buffered all at once.
+    if (reader === "await" && source === stream) awaitEachChunk(source, diary);
     if (reader === "pauses")
       source.on("data", () => setImmediate(source.pause()).then(() => source.resume()));
     await once(source, "end");
   }
 }
 
-/** Loses a chunk, or the end, unless a promise turn comes before each. */
-async function readByAwaiting(source, take) {
-  for (let chunk = true; chunk; ) {
-    chunk = await new Promise((resolve) => {
-      const settle = (value) => resolve(value, source.off("data", settle).off("end", settle));
-      source.on("data", settle).on("end", settle);
-    });
-    if (chunk) take(chunk);
+/** Misses a chunk unless a promise turn comes before each. */
+async function awaitEachChunk(source, diary) {
+  diary.awaited = 0;
+  for (;;) {
+    const chunk = await new Promise((resolve) => source.once("data", resolve));
+    diary.awaited += chunk.length;
   }
 }
 

@@ -2,6 +2,8 @@ const READING_EVENTS = ["headers", "response", "push", "trailers", "end", "error
 
 /** What the application saw of one stream, or of one request of the compatibility API. */
 export class Diary {
+  /** The bytes that a reader got which awaits each chunk, if there is one. */
+  awaited = undefined;
   #events = [];
   #length = 0;
   #isIntact = true;
@@ -27,7 +29,14 @@ export class Diary {
   get summary() {
     const { rstCode, aborted } = this.#source;
     const events = this.#isOrdered ? this.#events : [...new Set(this.#events)].sort();
-    return { events: events.join(", "), length: this.#length, isIntact: this.#isIntact, rstCode, aborted };
+    return {
+      events: events.join(", "),
+      length: this.#length,
+      isIntact: this.#isIntact,
+      missesData: this.awaited < this.#length,
+      rstCode,
+      aborted,
+    };
   }
 
   /** An event that follows another with no promise turn between is marked with a plus sign. */

@@ -1,26 +1,34 @@
+import { readFileSync } from "node:fs";
 import http2 from "node:http2";
 import net from "node:net";
 import { Duplex } from "node:stream";
 import tls from "node:tls";
-import { describe, expect, it } from "vitest";
+import { afterAll, describe, expect, it } from "vitest";
 import { attach } from "../../dist/src/node.js";
 import { makeRandom } from "../fuzz/random.js";
-import { CASTS, compare, STOCK } from "./compare.js";
+import { CASTS, compare, EXTRA_TURN, STOCK, tally } from "./compare.js";
+import { DIFFERENCES } from "./differences.js";
 import { makeProgram } from "./program.js";
 
 const FIRST_SEED = Number(process.env.SEED ?? 1);
 const seeds = Array.from({ length: 50 }, (_, index) => FIRST_SEED + index);
 
+const read = (path) => readFileSync(new URL(path, import.meta.url), "utf8");
+
+afterAll(() => console.log(tally()));
+
 it.each(seeds)("program %i sees what it sees on stock Node", async (seed) => {
   await expect(compare(makeProgram(makeRandom(seed)))).resolves.toBeUndefined();
 });
 
-it.each([
-  ["a reader that cancels gets a promise turn before the end", 1020],
-  ["an empty body that follows a 103 and is then closed is whole", 1059],
-  ["a stock client's first request on TLS is answered before its stream is closed", 1087],
-])("%s", async (_, seed) => {
-  await expect(compare(makeProgram(makeRandom(seed)))).resolves.toBeUndefined();
+it.each(Object.entries(JSON.parse(read("regressions.json"))))("%s", async (_, program) => {
+  await expect(compare(program)).resolves.toBeUndefined();
+});
+
+it("tolerates only differences that the manual names", () => {
+  const manual = read("../../docs/http2.md").toLowerCase();
+  const names = [...Object.keys(DIFFERENCES), EXTRA_TURN];
+  expect(names.filter((name) => !manual.includes(`**${name.toLowerCase()}.**`))).toEqual([]);
 });
 
 describe("the comparison fails for", () => {

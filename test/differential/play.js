@@ -9,7 +9,9 @@ const HANG_MS = 20_000;
 const HINT = { ":status": 103, link: "</a.css>" };
 
 const closing = (emitter) => new Promise((resolve) => emitter.on("error", () => {}).once("close", resolve));
-const keepsUp = (body) => body !== undefined && ["data", "await"].includes(body.plan.reader);
+/** Events have one order only for a reader that keeps up. When both directions flow at once, either may end first. */
+export const isOrdered = (plan, uploadShape) =>
+  ["data", "await"].includes(plan?.reader) && uploadShape !== "both at once";
 /** A read that fails is in the diary. */
 const ignore = () => {};
 const headOf = (stream, event) => Promise.race([once(stream, event).catch(ignore), closing(stream)]);
@@ -111,12 +113,12 @@ class Stage {
 
   #receive(stream, name) {
     const body = this.#bodies.get(name);
-    body.read(stream, stream, this.#watch(stream, stream, name, keepsUp(body))).catch(ignore);
+    body.read(stream, stream, this.#watch(stream, stream, name, isOrdered(body.plan))).catch(ignore);
   }
 
-  #watch(stream, source, name, isOrdered) {
+  #watch(stream, source, name, hasOrder) {
     this.#closings.push(closing(stream));
-    this.#diaries.set(name, new Diary(source, isOrdered));
+    this.#diaries.set(name, new Diary(source, hasOrder));
     return this.#diaries.get(name);
   }
 
@@ -126,13 +128,7 @@ class Stage {
     const { shape, hints, pushes } = this.#program.exchanges[index];
     const [upload, body] = [`${index} request`, `${index} response`].map((name) => this.#bodies.get(name));
     const source = response ? request : stream;
-    // When both directions flow at once, either may end first.
-    const diary = this.#watch(
-      stream,
-      source,
-      `${index} request`,
-      keepsUp(upload) && shape !== "both at once",
-    );
+    const diary = this.#watch(stream, source, `${index} request`, isOrdered(upload?.plan, shape));
     const reading =
       shape === "refused upload" ? undefined : upload?.read(stream, source, diary).catch(ignore);
     if (shape === "get") source.resume();

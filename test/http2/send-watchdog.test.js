@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished, vi } from "vitest";
-import { watchSending } from "../../src/node/http2/send-watchdog.js";
+import { watchSending } from "../../src/node/http2/sender.js";
 
 it("counts progress within one write, and a stall from the last of it", () => {
   vi.useFakeTimers();

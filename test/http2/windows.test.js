@@ -34,17 +34,27 @@ describe("windows", () => {
     expect(await windowsSeenBy(session)).toEqual(expected);
   });
 
-  it("of a client are wide too, unless it sets its own", async () => {
-    const { server, url } = await startServer({ stock: true });
-    const sessions = [];
-    server.on("session", (session) => sessions.push(session));
-    await startClient(url);
-    const own = connect(url, { settings: { initialWindowSize: 5000 } }, () => own.setLocalWindowSize(70_000));
-    await once(own, "localSettings");
-    expect(await Promise.all(sessions.map(windowsSeenBy))).toEqual([
-      [8 * MIB, 16 * MIB],
-      [5000, 70_000],
-    ]);
+  it.each([
+    ["wide towards a server with hopzip", false, {}, [8 * MIB, 16 * MIB]],
+    ["Node's towards a stock server", true, {}, [65_535, 65_535]],
+    ["as given towards a stock server", true, { window: MIB }, [MIB, 2 * MIB]],
+  ])("of a client are %s", async (_, stock, options, expected) => {
+    const { server, url } = await startServer({ stock, maxBatch: Infinity });
+    const [[session], client] = await Promise.all([once(server, "session"), startClient(url, options)]);
+    for (const end of [client, session, client]) await windowsSeenBy(end);
+    expect(await windowsSeenBy(session)).toEqual(expected);
+  });
+
+  it.each([
+    ["as it connects", { settings: { initialWindowSize: 5000 } }, () => {}],
+    ["by a later SETTINGS frame", {}, (own) => own.settings({ initialWindowSize: 5000 })],
+  ])("of a client stay its own if it sets them %s", async (_, options, set) => {
+    const { server, url } = await startServer();
+    const own = connect(url, options, () => own.setLocalWindowSize(70_000));
+    set(own);
+    const [session] = await once(server, "session");
+    for (const end of [own, session, own]) await windowsSeenBy(end);
+    expect(await windowsSeenBy(session)).toEqual([5000, 70_000]);
     own.destroy();
   });
 

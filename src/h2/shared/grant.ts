@@ -38,7 +38,7 @@ export class Grant {
   }
 
   /** Sets aside what the peer may rely on at this moment, and no more. */
-  settle(): void {
+  reserve(): void {
     const cost = (this.#connection.negotiation.maxHistory / WINDOW_UNIT) * this.#unitCost;
     this.#quota.hold(cost);
     this.reservation.resize(cost);
@@ -70,7 +70,7 @@ export class Grant {
 
   #offer(history: number): void {
     this.#connection.negotiation.history = history;
-    this.settle();
+    this.reserve();
   }
 
   #setAwake(isAwake: boolean): void {

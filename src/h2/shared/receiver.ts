@@ -61,9 +61,9 @@ export class SharedReceiver {
   }
 
   /** The peer has acknowledged our settings. If it kept more than they allow, it cannot use any of it. */
-  settle(): void {
+  onSettingsAck(): void {
     if (this.#history > this.#connection.negotiation.maxHistory) this.#emptyAll();
-    this.#grant.settle();
+    this.#grant.reserve();
   }
 
   close(): void {

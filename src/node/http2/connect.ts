@@ -46,7 +46,9 @@ export function connect(
     const secure = protocol === "https:" || undefined;
     return wrapForSession(socket, "client", { ...config, secure }, ownWindow);
   };
-  const settings = { ...options.settings, initialWindowSize: ownWindow ?? config.window };
+  // Otherwise the window widens only once the server is known to have hopzip.
+  const initialWindowSize = ownWindow ?? (config.isWindowGiven ? config.window : undefined);
+  const settings = { ...options.settings, initialWindowSize };
   return http2.connect(authority, { ...options, settings, createConnection }, listener);
 }
 

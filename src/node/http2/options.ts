@@ -46,6 +46,8 @@ export interface Http2Config extends HopConfig, SettingsOf<typeof SESSION_OPTION
   readonly window: number;
   readonly isWindowGiven: boolean;
   readonly unreadBudget: UnreadBudget;
+  /** Whether a body that breaks off ends as it does in Node, rather than with TRUNCATED. */
+  readonly keepsNodeEndings?: boolean | undefined;
 }
 
 export function resolveHttp2Options(options: Http2Options): Http2Config {

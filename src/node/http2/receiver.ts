@@ -1,15 +1,21 @@
-import type { Conduit } from "./conduit.js";
-import type { Sender } from "./sender.js";
-import { isFeeding } from "./turns.js";
+// Carries the real socket's input through the hop to the stack. Input waits in the hop, and is in one of these states:
+//
+// - Idle (not `#hasMore`). A chunk from the socket is delivered in the next tick (`#isDue`).
+// - Yielding (`#hasHadTurn`). A slice was large or left more behind, so the next one waits for a turn of the event loop.
+// - Stopped (not `#stackIsReading`). The stack reads nothing while its own write is in flight.
+// - Ending (`#ending`). The peer has closed or failed, and the stack is told once the hop is empty.
+//
+// In every state, `regulate` pauses the socket while too much waits.
+import { isFeeding } from "../internals/http2/session.js";
+import type { Channel, Sender } from "./sender.js";
 
 /** Input that may wait in the hop before the socket is paused. It must exceed the largest frame. */
 const BACKLOG = 256 * 1024;
 /** A slice up to this size that leaves nothing behind, as most requests do, is not worth scheduling a turn for. */
 const SMALL_SLICE = 16 * 1024;
 
-/** Carries the real socket's input through the hop to the stack, a slice a turn. */
 export class Receiver {
-  readonly #transport: Conduit;
+  readonly #transport: Channel;
   readonly #sender: Sender;
   #stackIsReading = false;
   /** Input waits for the first turn too, so that whoever awaits the session can listen to it first. */
@@ -20,7 +26,7 @@ export class Receiver {
   /** How the peer ended the connection. The stack is told once it has read all that came before. */
   #ending: (() => void) | undefined;
 
-  constructor(transport: Conduit, sender: Sender) {
+  constructor(transport: Channel, sender: Sender) {
     this.#sender = sender;
     this.#transport = transport;
     const { handle, hop, real, socket } = transport;
@@ -84,14 +90,14 @@ export class Receiver {
     if (isFeeding()) transport.schedule();
     else if (this.#stackIsReading && !this.#hasHadTurn && !transport.isClosed && hop.error === undefined) {
       const bytes = hop.readForStack();
-      if (bytes === undefined) this.#rest();
+      if (bytes === undefined) this.#markIdle();
       else {
         // One slice a turn also lets the application see each slice's events before the next slice's.
         this.#hasHadTurn = hop.hasMoreForStack || bytes.length > SMALL_SLICE || this.#ending !== undefined;
         this.#hasMore = this.#hasHadTurn;
         if (this.#hasMore) transport.schedule();
         if (bytes.length > 0) this.#read(bytes);
-        this.#sender.settle();
+        this.#sender.completeWrite();
       }
     }
     this.regulate();
@@ -103,7 +109,7 @@ export class Receiver {
     else handle.readBuffer(bytes);
   }
 
-  #rest(): void {
+  #markIdle(): void {
     const ending = this.#ending;
     this.#hasMore = false;
     this.#ending = undefined;

@@ -1,19 +1,53 @@
+// Carries the stack's writes through the hop to the real socket. The stack has one write at a time, and it is in one
+// of these states:
+//
+// - Done at once. The hop compresses all of it in one slice, and the socket takes the output. Most writes are.
+// - Being compressed (`#write`, and not `#isDrained`). The hop does one more slice in each turn of the event loop.
+// - Blocked (`#write` and `#awaitsSocket`). The socket's buffer is full, and nothing happens until `drain`.
+// - Sent (`#write`, and neither of those). `completeWrite` tells the stack, as soon as no session is in a read.
+//
+// The hop also has frames of its own, so it can be undrained or blocked with no write. A shutdown waits for both.
+import type { Socket } from "node:net";
 import { constants } from "node:os";
 import type { Duplex } from "node:stream";
+import { Timer } from "../../coding/timer.js";
+import { HopError } from "../../h2/errors.js";
 import { controlFrame, Flag, frameHeader, Type } from "../../h2/frames.js";
-import type { Conduit } from "./conduit.js";
-import { WRITTEN_AT_ONCE } from "./internals.js";
-import { isFeeding } from "./turns.js";
+import type { Hop } from "../../h2/hop.js";
+import { isFeeding, type SessionTap } from "../internals/http2/session.js";
+import {
+  ignoreLostWrites,
+  type SocketHandle,
+  sendProgress,
+  WRITTEN_AT_ONCE,
+} from "../internals/http2/socket.js";
 import { WriteCopies } from "./write-copies.js";
 
 const CANCELLED = -constants.errno.ECANCELED;
+/** Progress within one write raises no event, so it is looked for. A stall is seen at most a quarter late. */
+const LOOKS_PER_TIMEOUT = 4;
 
-/** Carries the stack's writes through the hop to the real socket, a slice a turn. */
+/** What the two directions of a transport share. */
+export interface Channel {
+  readonly hop: Hop;
+  readonly real: Duplex;
+  /** The stand-in that the stack has, and the handle through which it reads and writes. */
+  readonly socket: Socket;
+  readonly handle: SocketHandle;
+  /** Present when the stack is node:http2. */
+  readonly tap: SessionTap | undefined;
+  readonly isClosed: boolean;
+  /** Goes on in the next turn of the event loop, so that other connections have theirs. */
+  schedule(): void;
+  /** Pauses or resumes the real socket. */
+  regulate(): void;
+}
+
 export class Sender {
   /** Called when the hop has seen all that the stack has written so far. */
   onDrained: (() => void) | undefined;
 
-  readonly #transport: Conduit;
+  readonly #transport: Channel;
   /** The streams whose END_STREAM is to go with the stack's next write. */
   readonly #ending: number[] = [];
   readonly #copies = new WriteCopies();
@@ -22,7 +56,7 @@ export class Sender {
   #isDrained = true;
   #awaitsSocket = false;
 
-  constructor(transport: Conduit) {
+  constructor(transport: Channel) {
     this.#transport = transport;
     transport.handle.onwrite = (request, chunks) => this.#onWrite(request, chunks);
     transport.handle.onshutdown = (request) => {
@@ -53,7 +87,7 @@ export class Sender {
 
   takeTurn(): void {
     this.#send();
-    this.settle();
+    this.completeWrite();
     const { real, handle } = this.#transport;
     if (this.#shutdown === undefined || this.#write !== undefined || !this.#isDrained) return;
     const request = this.#shutdown;
@@ -67,7 +101,7 @@ export class Sender {
    * Completes the stack's write if it has left. The sooner the better: while a write is in flight, Node reads
    * nothing, and a session that is destroyed then never sends its GOAWAY.
    */
-  readonly settle = (): void => {
+  readonly completeWrite = (): void => {
     if (this.#write !== undefined && isFeeding()) {
       this.#transport.schedule();
       return;
@@ -104,7 +138,7 @@ export class Sender {
     if (tap && this.#isDrained && !this.#awaitsSocket) return WRITTEN_AT_ONCE;
     this.#write = request;
     // The stack must not hear of the end of a write from within that write.
-    process.nextTick(this.settle);
+    process.nextTick(this.completeWrite);
     return 0;
   }
 
@@ -116,7 +150,7 @@ export class Sender {
       this.#awaitsSocket = !real.write(bytes) && real.writableLength > 0;
       if (this.#awaitsSocket) this.#transport.regulate();
     }
-    if (bytes !== undefined) this.#copies.spare(bytes);
+    if (bytes !== undefined) this.#copies.retain(bytes);
     this.#isDrained = !hop.hasMoreForPeer;
     if (this.#isDrained) {
       this.#copies.free();
@@ -127,23 +161,23 @@ export class Sender {
   readonly #unblock = (): void => {
     if (!this.#awaitsSocket) return;
     this.#awaitsSocket = false;
-    process.nextTick(this.settle);
+    process.nextTick(this.completeWrite);
     this.#transport.schedule();
   };
 }
 
-type Done = (error?: NodeJS.ErrnoException | null) => void;
-
-/**
- * Node's sessions ignore a write that fails because the peer has hung up, and learn the rest by reading on: the
- * peer's last frames may hold a GOAWAY that makes it no error at all. A socket would destroy itself, unread.
- */
-function ignoreLostWrites(real: Duplex): void {
-  const { _write: write, _writev: writev } = real;
-  const excuse =
-    (done: Done): Done =>
-    (error) =>
-      done(error?.syscall === "write" ? null : error);
-  real._write = (chunk, encoding, done) => write.call(real, chunk, encoding, excuse(done));
-  if (writev) real._writev = (chunks, done) => writev.call(real, chunks, excuse(done));
+/** Calls back if the socket has output waiting, and takes none of it for `timeout` milliseconds. */
+export function watchSending(socket: Duplex, timeout: number, onStall: (error: HopError) => void): void {
+  let last: number | undefined;
+  let stillLooks = 0;
+  const timer = new Timer(timeout / LOOKS_PER_TIMEOUT, () => {
+    const progress = sendProgress(socket);
+    stillLooks = progress !== undefined && progress === last ? stillLooks + 1 : 0;
+    last = progress;
+    if (socket.destroyed) return;
+    if (stillLooks < LOOKS_PER_TIMEOUT) timer.start();
+    else onStall(new HopError("PEER_STALLED", `the socket took none of our output for ${timeout} ms`));
+  });
+  timer.start();
+  socket.once("close", () => timer.stop());
 }

@@ -5,18 +5,14 @@ import type { Socket } from "node:net";
 import { inspect } from "node:util";
 import { type CodingChoice, nameOf, resolveCodings } from "../../coding/codings.js";
 import { isReported, reportBody } from "../../coding/report.js";
-import { FrameReader } from "../../h2/frame-reader.js";
-import { PREFACE } from "../../h2/frames.js";
 import type { Link, Traffic } from "../../h2/link.js";
-import { startsRead } from "../../h2/slice.js";
+import { slicesOfOpening } from "../../h2/preface.js";
 import { fieldsAsSent } from "../../http/lines.js";
+import { SessionTap } from "../internals/http2/session.js";
+import { handleOf, type StreamRecord } from "../internals/http2/stream.js";
 import { isReportedAsContent } from "../reported.js";
-import type { StreamRecord } from "./facts.js";
-import { sessionHandleOf } from "./internals.js";
 import type { Http2Config } from "./options.js";
-import { SessionTap } from "./session-tap.js";
-import { bytesInFlight, handleOf } from "./stream-internals.js";
-import { giveTurn } from "./turns.js";
+import { guardWindows } from "./windows.js";
 
 export class StockLink implements Link {
   readonly sending: readonly string[] = [];
@@ -51,18 +47,30 @@ export class StockLink implements Link {
     this.accepting = resolveCodings(accept).map(nameOf);
   }
 
-  watch(session: Http2Session): SessionTap {
+  watch(session: Http2Session, ownWindow: number | undefined): void {
     this.#tap = new SessionTap(session, false, {
       onChunk: (chunk) => {
         this.#receivedBytes += chunk.length;
         return chunk;
       },
-      onDestroy: (record) => this.#settle(record),
+      onDestroy: (record) => this.#countClosed(record),
     });
-    return this.#tap;
+    if (this.#config.isWindowGiven) guardWindows(this.#tap, this.received, this.#config, ownWindow);
   }
 
-  #settle({ stream, headers }: StreamRecord): void {
+  /** Gives the session the bytes that were read before it had the socket. */
+  putBack(seen: Buffer): void {
+    const tap = this.#tap;
+    tap?.feed(() => {
+      for (const slice of slicesOfOpening(seen)) {
+        // Whoever awaits the `session` event may want to listen for the first frame.
+        tap.giveTurn();
+        tap.receive(slice);
+      }
+    });
+  }
+
+  #countClosed({ stream, headers }: StreamRecord): void {
     // A stream that ends well is destroyed as its last write leaves, before Node counts that write as done.
     const sent = sentOn(stream, !stream.rstCode && !stream.aborted);
     this.#sentOnClosedStreams += sent;
@@ -80,7 +88,8 @@ export class StockLink implements Link {
 
 function sentOn(stream: Http2Stream, withLastWrite: boolean): number {
   const written = handleOf(stream)?.bytesWritten ?? 0;
-  return withLastWrite ? written : Math.max(0, written - bytesInFlight(stream));
+  // Less the write in flight. `writableLength` counts a string's characters, and the writes behind it.
+  return withLastWrite ? written : Math.max(0, written - (stream.bufferSize - stream.writableLength));
 }
 
 function plainTraffic(body: () => number, wire: () => number): Traffic {
@@ -98,29 +107,4 @@ function plainTraffic(body: () => number, wire: () => number): Traffic {
     codings: [],
   };
   return Object.defineProperty(traffic, inspect.custom, { value: () => ({ ...traffic }) });
-}
-
-/** Gives the session the bytes that were read before it had the socket. */
-export function putBack(tap: SessionTap, seen: Buffer): void {
-  const { session } = tap;
-  let start = 0;
-  const receiveUpTo = (end: number): void => {
-    if (!session.destroyed && end > start) sessionHandleOf(session)?.receive(seen.subarray(start, end));
-    start = end;
-  };
-  const frames = new FrameReader();
-  frames.push(seen.subarray(PREFACE.length));
-  tap.feed(() => {
-    // Whoever awaits the `session` event may want to listen for the first frame.
-    giveTurn(session);
-    // Frames are followed only within what was seen, since the reader would set memory aside for the rest.
-    while (frames.readHeader() && frames.length <= frames.queued && frames.readPayload()) {
-      if (startsRead(frames)) {
-        receiveUpTo(PREFACE.length + frames.start);
-        giveTurn(session);
-      }
-      frames.skip();
-    }
-    receiveUpTo(seen.length);
-  });
 }

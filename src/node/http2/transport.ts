@@ -3,20 +3,18 @@
 // which is all that most reads and writes need, and leaves the rest to later turns of the event loop.
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { MessageChannel } from "node:worker_threads";
 import { readOptions } from "../../codec/option-table.js";
 import { LINGER_MS } from "../../h2/errors.js";
 import { Hop } from "../../h2/hop.js";
 import type { HopHost, StreamWatcher } from "../../h2/options.js";
-import type { Conduit } from "./conduit.js";
-import { createSocketHandle, type SocketHandle } from "./internals.js";
+import type { SessionTap } from "../internals/http2/session.js";
+import { createSocketHandle, createStandIn, type SocketHandle } from "../internals/http2/socket.js";
 import { SEND_OPTIONS, type SocketOptions } from "./options.js";
 import { Receiver } from "./receiver.js";
-import { watchSending } from "./send-watchdog.js";
-import { Sender } from "./sender.js";
-import type { SessionTap } from "./session-tap.js";
-import { createStandIn } from "./stand-in.js";
+import { type Channel, Sender, watchSending } from "./sender.js";
 
-export class Transport implements Conduit {
+export class Transport implements Channel {
   readonly hop: Hop;
   readonly real: Duplex;
   readonly handle: SocketHandle;
@@ -72,9 +70,12 @@ export class Transport implements Conduit {
       real.end(hop.readForPeer());
       real.resume();
     } else real.destroy();
-    setImmediate(() => {
+    // A real socket reports its close at the end of this pass of the event loop, as a port does. `setImmediate` can
+    // be a pass later, when undici 7 has connected again and takes the close for the new connection's.
+    const onClose = (): void => {
       this.sender.cancel();
       callback();
-    });
+    };
+    new MessageChannel().port1.once("close", onClose).close();
   }
 }

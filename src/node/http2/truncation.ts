@@ -1,25 +1,27 @@
 // Node ends a body cleanly when it is cancelled or its connection is cut, which would pass off bytes that no checksum
 // has covered as the whole. Here such a body is made to fail. A stock peer's bodies keep Node's ways.
 import { constants, type Http2Stream, type IncomingHttpHeaders } from "node:http2";
-import type { Socket } from "node:net";
 import { HopzipError } from "../../codec/errors.js";
 import { DEFAULT_MAX_FRAME_SIZE } from "../../h2/frames.js";
 import { contentLength } from "../../http/fields.js";
-import { recordOf, type StreamRecord, sawEndStream } from "./facts.js";
-import type { SessionTap } from "./session-tap.js";
-import { failInsteadOfEnding, failRequest, handleOf, withholdEndStream } from "./stream-internals.js";
+import type { SessionTap } from "../internals/http2/session.js";
+import {
+  failInsteadOfEnding,
+  failRequest,
+  handleOf,
+  recordOf,
+  type StreamRecord,
+  withholdEndStream,
+} from "../internals/http2/stream.js";
 
-/** Fails the unfinished bodies when the session or its socket goes. */
-export function guardAgainstLoss({ session, streams }: SessionTap, socket: Socket): void {
-  const onLost = (): void => {
-    for (const stream of streams.values()) breakOff(stream, "the connection closed", true);
-  };
-  socket.prependListener("close", onLost);
-  const destroy = session.destroy.bind(session);
-  session.destroy = (...parameters) => {
-    onLost();
-    destroy(...parameters);
-  };
+/** Whether the peer really ended its body. Node also emits `end` after some resets, and after a cut socket. */
+export function sawEndStream(stream: Http2Stream): boolean {
+  return recordOf(stream)?.hasWholeBody ?? false;
+}
+
+/** Call it before Node learns that the session or its socket is gone. */
+export function guardAgainstLoss({ streams }: SessionTap): void {
+  for (const stream of streams.values()) breakOff(stream, "the connection closed", true);
 }
 
 /** Call it before Node reads the peer's reset. */
@@ -35,7 +37,7 @@ function breakOff(stream: Http2Stream, reason: string, dropsUnread: boolean): vo
   if (!isShort && !(dropsUnread && stream.readableLength > 0)) return;
   const error = new HopzipError("TRUNCATED", `the body on stream ${stream.id} broke off: ${reason}`);
   failRequest(stream, error);
-  if (isShort) failInsteadOfEnding(stream, error);
+  if (isShort) failInsteadOfEnding(record, error);
 }
 
 /** As in HTTP/1.1, a body is whole once it is as long as its headers said. Its checksum must have come too. */

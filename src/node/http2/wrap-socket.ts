@@ -2,16 +2,18 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { HopzipError } from "../../codec/errors.js";
 import { checkSpelling } from "../../codec/spelling.js";
+import type { Hop } from "../../h2/hop.js";
 import type { Link } from "../../h2/link.js";
 import { HOP_OPTIONS, HOST_OPTIONS, type HopHost, type StreamWatcher } from "../../h2/options.js";
+import { probeHttp2 } from "../internals/http2/probe.js";
+import type { SessionTap } from "../internals/http2/session.js";
+import { beforeDestroy, whenSessionTakes } from "../internals/http2/socket.js";
 import { Exchanges } from "./exchanges.js";
-import { stopSessionTimer, whenSessionTakes } from "./internals.js";
 import { links } from "./links.js";
 import { type Http2Config, SEND_OPTIONS, type SocketOptions } from "./options.js";
-import type { SessionTap } from "./session-tap.js";
 import { Transport } from "./transport.js";
 import { explain, explainAll, guardAgainstLoss, guardAgainstReset } from "./truncation.js";
-import { guardWindows } from "./unread-guard.js";
+import { guardWindows } from "./windows.js";
 
 const WRAP_SOCKET_OPTIONS = { ...HOP_OPTIONS, ...SEND_OPTIONS, ...HOST_OPTIONS };
 
@@ -40,8 +42,12 @@ export function wrapForSession(
   config: Http2Config & Pick<WrapSocketOptions, "secure">,
   ownWindow: number | undefined,
 ): Socket {
-  const socket = wrap(real, { ...config, role }, (tap, link) => {
-    guardWindows(tap, link.received, config, ownWindow);
+  const socket = wrap(real, { ...config, role }, (tap, hop) => {
+    const guard = (isLate: boolean): void => guardWindows(tap, hop.received, config, ownWindow, isLate);
+    if (role === "server" || config.isWindowGiven) guard(false);
+    // A stock server keeps Node's windows: with wide ones, a client that hangs up can crash its `respondWithFile`.
+    // The server's offer comes before it acknowledges our settings.
+    else tap.session.once("localSettings", () => hop.peerHasExtension && guard(true));
   });
   config.onLink?.(links.get(socket) as Link);
   return socket;
@@ -49,18 +55,20 @@ export function wrapForSession(
 
 function wrap(
   real: Duplex,
-  options: WrapSocketOptions,
-  onSession?: (tap: SessionTap, link: Link) => void,
+  options: WrapSocketOptions & Pick<Http2Config, "keepsNodeEndings">,
+  onSession?: (tap: SessionTap, hop: Hop) => void,
 ): Socket {
   if (typeof real?.pause !== "function" || typeof real.write !== "function") {
     throw new TypeError("the socket must be a Duplex stream");
   }
   if (links.has(real)) throw new HopzipError("INVALID_OPTION", "the socket is wrapped already");
+  probeHttp2();
   let exchanges: Exchanges | undefined;
+  const keepsNodeEndings = options?.keepsNodeEndings === true;
   const secure = options?.secure ?? ("encrypted" in real && real.encrypted === true);
   const transport = new Transport(real, {
     ...options,
-    ...watcherFor(() => exchanges),
+    ...watcherFor(() => exchanges, keepsNodeEndings),
     secure,
     exchange: options?.exchange ?? ((streamId) => exchanges?.describe(streamId)),
   });
@@ -68,36 +76,44 @@ function wrap(
   links.set(real, hop).set(socket, hop);
   whenSessionTakes(socket, (session) => {
     links.set(session, hop);
-    const readsRequests = secure || options.policy !== undefined || Boolean(options.share);
-    exchanges = new Exchanges(session, options.role === "client", sender, readsRequests);
-    const { tap } = exchanges;
-    transport.tap = tap;
-    guardAgainstLoss(tap, socket);
-    const destroy = real.destroy.bind(real);
-    // As in `response.end(body, () => socket.destroy())`.
-    real.destroy = (error) => {
-      if (!error && !transport.isClosed && exchanges) sender.closeNow(exchanges.finishedAhead());
-      return destroy(error);
-    };
-    socket.prependListener("error", () => hop.error && explainAll(tap, hop.error));
-    socket.once("close", () => {
-      stopSessionTimer(session);
-      exchanges?.forgetAll();
+    const keepsHeaders = secure || options.policy !== undefined || Boolean(options.share);
+    const taken = new Exchanges(session, sender, {
+      isClient: options.role === "client",
+      keepsHeaders,
+      keepsNodeEndings,
     });
+    const { tap } = taken;
+    exchanges = taken;
+    transport.tap = tap;
+    const onLost = (): void => {
+      // Node leaves a closed session's timer running, which would hold all of the connection until it is due.
+      session.setTimeout(0);
+      if (!keepsNodeEndings) guardAgainstLoss(tap);
+    };
+    tap.beforeDestroy(onLost);
+    socket.prependListener("close", onLost);
+    // After Node's own listener, which destroys the streams.
+    socket.once("close", () => process.nextTick(() => taken.forgetAll()));
+    socket.prependListener("error", () => hop.error && explainAll(tap, hop.error));
+    // As in `response.end(body, () => socket.destroy())`.
+    beforeDestroy(real, (error) => error || transport.isClosed || sender.closeNow(taken.finishedAhead()));
     onSession?.(tap, hop);
   });
   return socket;
 }
 
 /** There are exchanges only once a node:http2 session has taken the socket. */
-function watcherFor(current: () => Exchanges | undefined): StreamWatcher & Pick<HopHost, "onStreamError"> {
+function watcherFor(
+  current: () => Exchanges | undefined,
+  keepsNodeEndings: boolean,
+): StreamWatcher & Pick<HopHost, "onStreamError"> {
   return {
     announcesAtOnce: () => current() !== undefined,
     onStream: (facts) => current()?.note(facts),
     wholeLength: (streamId, frame) => current()?.wholeLength(streamId, frame),
     onPeerReset(streamId, errorCode) {
       const stream = current()?.tap.find(streamId);
-      if (stream) guardAgainstReset(stream, errorCode);
+      if (stream && !keepsNodeEndings) guardAgainstReset(stream, errorCode);
     },
     onBodySlice(isShared) {
       const exchanges = current();

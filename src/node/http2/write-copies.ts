@@ -20,7 +20,7 @@ export class WriteCopies {
   }
 
   /** The hop passes a lone frame on where it lies, and the socket may need that for longer. */
-  spare(output: Uint8Array): void {
+  retain(output: Uint8Array): void {
     const index = this.#buffers.length > 0 ? this.#buffers.indexOf(output.buffer as ArrayBuffer) : -1;
     if (index >= 0) this.#buffers.splice(index, 1);
   }

@@ -1,0 +1,33 @@
+import type { EventEmitter } from "node:events";
+import type { Settings } from "node:http2";
+import type { Socket } from "node:net";
+import { hiddenField, unsupported } from "./hidden.js";
+
+export type ConnectionListener = (this: EventEmitter, socket: Socket) => void;
+
+const optionsOf = hiddenField<{ settings?: Settings }>("options");
+
+/** Defined where `server.close()` closes the sessions too. Without it, one that starts just then stays open. */
+export const sessionsOf = hiddenField<object>("sessions");
+
+/** The application's own settings. A session shows them only a round trip later, and mixed with the defaults. */
+export function settingsOf(server: object): Settings {
+  return optionsOf(server)?.settings ?? {};
+}
+
+/**
+ * Wraps the listener by which a server starts a session, as Node has no event before that one. Other listeners keep
+ * their order. Without this listener or the server's settings, `attach` refuses.
+ */
+export function wrapConnectionListener(
+  server: EventEmitter,
+  event: string,
+  wrap: (original: ConnectionListener) => ConnectionListener,
+): void {
+  const listeners = server.rawListeners(event) as ConnectionListener[];
+  const original = listeners.find(({ name }) => name === "connectionListener");
+  if (original === undefined) throw unsupported("the listener by which a server takes connections");
+  if (optionsOf(server)?.settings === undefined) throw unsupported("a server's settings");
+  server.removeAllListeners(event);
+  for (const listener of listeners) server.on(event, listener === original ? wrap(original) : listener);
+}

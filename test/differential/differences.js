@@ -1,0 +1,55 @@
+// The ways in which a stream under hopzip may differ from the same stream on stock Node. docs/http2.md has a line for
+// each. A difference turns what stock Node showed into the other summaries that are right, and never sees hopzip's.
+import { constants } from "node:http2";
+
+const EVENT_ORDER = ["headers", "response", "push", "data", "trailers", "end", "close"];
+const STREAM_ERROR = "error ERR_HTTP2_STREAM_ERROR";
+
+/** Every broken body has bytes, and is broken off only once they have arrived. */
+const endingIn = (stock, ...endings) =>
+  endings.map((ending) => ({ ...stock, events: stock.events.replace(/(?<=data).*/, `, ${ending}`) }));
+
+/**
+ * `body` has `size` and `ending` from the program; `isBroken`, if its sender breaks it off, and `code`, if by
+ * `close(code)`; `isSecure`, `isRequest`, `isCompat` and `isOrdered`; and `sender` and `receiver`, which say where a hop runs.
+ */
+export const DIFFERENCES = {
+  "reset alone": (stock, { sender, isBroken, code, isRequest, isCompat }) => {
+    if (!sender || !isBroken || !code) return [];
+    const reset = {
+      ...stock,
+      rstCode: stock.rstCode === undefined ? undefined : constants[`NGHTTP2_${code}`],
+    };
+    // What a stock receiver makes of a bare reset.
+    if (isCompat) return endingIn(reset, "close, +end");
+    return endingIn(
+      reset,
+      code === "CANCEL" ? `${isRequest ? "end, " : ""}+close` : `+${STREAM_ERROR}, +close`,
+    );
+  },
+
+  "broken body fails": (stock, { sender, receiver, isBroken }) => {
+    if (!sender || !receiver || !isBroken) return [];
+    return endingIn(
+      stock,
+      "+error TRUNCATED, +close",
+      `+${STREAM_ERROR}, +close`,
+      "+close, +error TRUNCATED",
+    );
+  },
+
+  "whole where Node is not": (stock, { size, isBroken, isOrdered }) => {
+    const isMisordered = /^data, \+response|\+data$/.test(stock.events);
+    if (isBroken || !(stock.length < size || isMisordered)) return [];
+    const names = stock.events.replaceAll("+", "").split(", ");
+    const events = [...new Set([...names, "data", "end"])];
+    const rank = (event) => EVENT_ORDER.indexOf(event.split(" ")[0]);
+    events.sort(isOrdered ? (one, other) => rank(one) - rank(other) : undefined);
+    return [{ ...stock, events: events.join(", "), length: size, isIntact: true }];
+  },
+
+  "other TLS records": (stock, { sender, receiver, isSecure, isOrdered }) => {
+    if (!sender || receiver || !isSecure || !isOrdered) return [];
+    return [{ ...stock, events: stock.events.replace(/, (?!\+)/g, ", +"), missesData: true }];
+  },
+};
