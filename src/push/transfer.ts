@@ -10,7 +10,7 @@ import type { FlatFields } from "./fields.js";
 
 export const TRANSFER_OPTIONS = {
   /** Where accepted pushes are kept and requests are looked up; `false` for nowhere. Default: the client's own. */
-  cache: (given: PushCache | false | undefined) => {
+  cache: (given: PushCache | false | undefined): PushCache | false | undefined => {
     if (!given || given instanceof Store) return given;
     throw new HopzipError("INVALID_OPTION", "cache must be false or come from createPushCache()");
   },
