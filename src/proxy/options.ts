@@ -5,7 +5,7 @@ import type { HopzipError } from "../codec/errors.js";
 import { MAX_DELAY } from "../coding/timer.js";
 import type { AttachOptions } from "../node/attach.js";
 import type { Http1ClientOptions } from "../node/http1/options.js";
-import { DEFAULT_HEAD_TIMEOUT, DEFAULT_KEEP_ALIVE_TIMEOUT } from "../node/hybrid-server.js";
+import { DEFAULT_HEAD_TIMEOUT, DEFAULT_KEEP_ALIVE_TIMEOUT } from "./hybrid-server.js";
 
 /** The options of `attach` and `request` apply to both hops. Times are in milliseconds, and `Infinity` lifts a limit. */
 export interface ProxyOptions extends AttachOptions, Http1ClientOptions {

@@ -1,29 +1,31 @@
-import type { Field, Sink, Source } from "./messages.js";
+import type { HeaderBlock } from "./headers.js";
+import type { Reader, Sink, Source } from "./messages.js";
 import type { Replay } from "./replay.js";
 
-export interface RelayEvents {
+export interface RelayOwner {
   onProgress(): void;
-  onBreak(error: Error): void;
+  onBreak(relay: Relay, error: Error): void;
   /** A piece came after {@link Relay.discard}. */
-  onDiscard?(): void;
+  onDiscarded(relay: Relay): void;
 }
 
 /** Moves one body from a hop to the next, no faster than the next takes it. */
-export class Relay {
+export class Relay implements Reader {
   readonly #source: Source;
-  readonly #events: RelayEvents;
+  readonly #owner: RelayOwner;
   #remaining: number;
   #sink: Sink | undefined;
   #state: "new" | "started" | "discarding" = "new";
   /** The body so far, while it may be needed again. */
   #replay: Replay | undefined;
   #last: Uint8Array | undefined;
-  #trailers: readonly Field[] | undefined;
+  #trailers: HeaderBlock | undefined;
+  #hasWritten = false;
 
-  constructor(source: Source, length: number | undefined, events: RelayEvents, replay?: Replay) {
+  constructor(source: Source, length: number | undefined, owner: RelayOwner, replay?: Replay) {
     this.#source = source;
     this.#remaining = length ?? Infinity;
-    this.#events = events;
+    this.#owner = owner;
     this.#replay = replay;
   }
 
@@ -34,13 +36,19 @@ export class Relay {
 
   /** Sends the body from its start. With `keep`, {@link rewind} may follow. */
   sendTo(sink: Sink, keep = false): void {
-    const kept = this.#replay?.chunks ?? [];
+    const kept = this.#replay?.chunks;
     if (!keep) this.forget();
     this.#sink = sink;
+    this.#hasWritten = false;
     this.#flow();
-    for (const chunk of kept) this.#write(sink, chunk);
-    if (this.#trailers) this.#end();
+    if (kept) for (const chunk of kept) this.#write(sink, chunk);
+    if (this.#trailers) this.end(this.#trailers);
     else this.#start();
+    if (this.#hasWritten || !sink.flushHead) return;
+    // In a stream of events or a two-way exchange, the first write may be far off.
+    setImmediate(() => {
+      if (!this.#hasWritten && this.#sink === sink) sink.flushHead?.();
+    });
   }
 
   /** Lets go of the sink. Answers whether another can still get the whole body. */
@@ -57,38 +65,20 @@ export class Relay {
 
   /** Reads the rest into nothing, so that its sender is not left blocked. */
   discard(): void {
+    const isNew = this.#state === "new";
     this.#sink = undefined;
-    this.forget();
-    this.#flow();
-    this.#start();
     this.#state = "discarding";
+    this.forget();
+    if (isNew) this.#source.start(this);
+    else if (!this.#trailers) this.#source.resume();
   }
 
-  #flow(): void {
-    if (this.#state !== "new") this.#source.resume();
-  }
-
-  #start(): void {
-    if (this.#state !== "new") return;
-    this.#state = "started";
-    this.#source.start({
-      data: (chunk) => this.#onData(chunk),
-      end: (trailers) => {
-        this.#trailers = trailers;
-        this.#end();
-      },
-      fail: (error) => {
-        if (this.#state !== "discarding") this.#events.onBreak(error);
-      },
-    });
-  }
-
-  #onData(chunk: Uint8Array): void {
+  data(chunk: Uint8Array): void {
     if (this.#state === "discarding") {
-      this.#events.onDiscard?.();
+      this.#owner.onDiscarded(this);
       return;
     }
-    this.#events.onProgress();
+    this.#owner.onProgress();
     this.#remaining -= chunk.length;
     // The last byte of a stated length completes the message on HTTP/1.1, and a checksum may yet fail after it.
     if (this.#remaining === 0) {
@@ -101,18 +91,38 @@ export class Relay {
     this.#write(this.#sink, chunk);
   }
 
-  #write(sink: Sink, chunk: Uint8Array): void {
-    const hasRoom: boolean = sink.write(chunk, () => {
-      if (!hasRoom && this.#sink === sink) this.#source.resume();
-    });
-    if (!hasRoom) this.#source.pause();
+  end(trailers: HeaderBlock): void {
+    this.#trailers = trailers;
+    this.#hasWritten = true;
+    try {
+      this.#sink?.end(this.#last, trailers);
+    } catch (error) {
+      this.#owner.onBreak(this, error as Error);
+    }
   }
 
-  #end(): void {
-    try {
-      this.#sink?.end(this.#last, this.#trailers ?? []);
-    } catch (error) {
-      this.#events.onBreak(error as Error);
-    }
+  fail(error: Error): void {
+    if (this.#state !== "discarding") this.#owner.onBreak(this, error);
+  }
+
+  #flow(): void {
+    if (this.#state !== "new") this.#source.resume();
+  }
+
+  #start(): void {
+    if (this.#state !== "new") return;
+    this.#state = "started";
+    this.#source.start(this);
+  }
+
+  #write(sink: Sink, chunk: Uint8Array): void {
+    let hasRoom = true;
+    let isWritten = false;
+    this.#hasWritten = true;
+    hasRoom = sink.write(chunk, () => {
+      isWritten = true;
+      if (!hasRoom && this.#sink === sink) this.#source.resume();
+    });
+    if (!hasRoom && !isWritten && this.#sink === sink) this.#source.pause();
   }
 }

@@ -7,21 +7,23 @@ import { PROXY_OPTIONS } from "../coding/option-names.js";
 import { attachHttp1 } from "../node/http1/attach.js";
 import { resolveHttp1Options } from "../node/http1/options.js";
 import { attachHttp2 } from "../node/http2/index.js";
-import { HybridServer } from "../node/hybrid-server.js";
-import { Http1Client, whenItsTurn } from "./client/http1.js";
+import { upgradingOnlyIf } from "../node/internals/proxy.js";
+import { Http1Client } from "./client/http1.js";
+import { ClientConnection } from "./client/http1-connection.js";
 import { Http2Client } from "./client/http2.js";
-import { noticeLeaving } from "./client/leaving.js";
-import { type ReceivedRequest, readRequest } from "./client/read-request.js";
-import { ProxiedRequest, TunnelClient } from "./client/tunnel.js";
-import { refuseUnreadable } from "./client/unreadable.js";
+import { type ReceivedRequest, RequestReader } from "./client/read-request.js";
+import { needsTunnel, TunnelClient } from "./client/tunnel.js";
 import { proxyError } from "./errors.js";
 import { type Context, Exchange } from "./exchange.js";
-import { EVERY_FIELD, keepFieldBytes } from "./fields.js";
-import type { Client } from "./messages.js";
+import { EVERY_HEADER } from "./headers.js";
+import { HybridServer } from "./hybrid-server.js";
+import type { Client, Request } from "./messages.js";
 import { type HopMeter, Meter } from "./meter.js";
 import { type ProxyOptions, resolveLimits, sessionOptions } from "./options.js";
-import { connectionName, keepingClientsApart } from "./sharing.js";
+import { keepingClientsApart } from "./sharing.js";
 import { UpstreamPool } from "./upstream/pool.js";
+
+const ProxiedRequest = upgradingOnlyIf(needsTunnel);
 
 /** A `net.Server` whose `close` lets the exchanges in flight finish. */
 export interface ProxyServer extends Server {
@@ -64,16 +66,20 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter, countsBo
       if (options.onError) process.nextTick(options.onError, error);
     },
   };
-  const forward = (client: Client, received: ReceivedRequest, isWebSocket = false): void => {
-    new Exchange(client, context).forward(() => ({
-      ...readRequest(
-        received,
-        pool.origin.url.host,
-        options.share ? connectionName(received.socket) : undefined,
-      ),
-      isWebSocket,
-    }));
+  const readerFor = (socket: Socket): RequestReader =>
+    new RequestReader(socket, pool.origin.url.host, Boolean(options.share));
+  const forward = (client: Client, reader: RequestReader, received: ReceivedRequest): void => {
+    const exchange = new Exchange(client, context);
+    let request: Request;
+    try {
+      request = reader.read(received);
+    } catch (error) {
+      exchange.onFailure(error);
+      return;
+    }
+    exchange.forward(request);
   };
+  const totals = countsBodies ? meter.client.settled : undefined;
 
   const server = new HybridServer({
     tls: options.tls,
@@ -88,49 +94,51 @@ export function createMeteredProxy(options: ProxyOptions, meter: Meter, countsBo
     },
     http2: sessionOptions(limits, { maxConcurrentStreams: limits.maxStreams }),
   });
-  server.http1.maxHeadersCount = EVERY_FIELD;
+  server.http1.maxHeadersCount = EVERY_HEADER;
+  const connections = new WeakMap<object, ClientConnection>();
   server.http1
-    .on("connection", keepFieldBytes)
-    .on("connection", noticeLeaving)
-    .on("clientError", refuseUnreadable);
-  attachHttp1(
-    server.http1,
-    resolveHttp1Options(optionsFor(meter.client), meter.client.settled),
-    (status, error) => {
-      meter.countRequest("1.1", status);
-      context.report(proxyError("BAD_REQUEST", "the request's transfer coding cannot be read", error));
-    },
-  );
+    .on("connection", (socket) => connections.set(socket, new ClientConnection(socket, readerFor(socket))))
+    .on("clientError", (error, socket) => connections.get(socket)?.refuseUnreadable(error));
+  attachHttp1(server.http1, resolveHttp1Options(optionsFor(meter.client), totals), (status, error) => {
+    meter.countRequest("1.1", status);
+    context.report(proxyError("BAD_REQUEST", "the request's transfer coding cannot be read", error));
+  });
   attachHttp2(server.http2, optionsFor(meter.client));
 
   // Expectations are the upstream's to meet.
   for (const event of ["request", "checkContinue", "checkExpectation"]) {
-    server.http1.on(event, (request: IncomingMessage, response: ServerResponse) => {
-      const client = new Http1Client(request, response, meter.client.settled.sent);
-      whenItsTurn(response, limits.maxStreams, () => forward(client, client.receive()));
+    server.http1.on(event, ({ socket }: IncomingMessage, response: ServerResponse) => {
+      const connection = connections.get(socket);
+      connection?.whenItsTurn(response, limits.maxStreams, () => {
+        const client = new Http1Client(connection, response, totals);
+        forward(client, connection.reader, client.receive());
+      });
     });
   }
   for (const event of ["upgrade", "connect"]) {
     server.http1.on(event, (request: IncomingMessage, socket: Socket, early: Buffer) => {
       try {
-        const client = new TunnelClient(request, early, meter.client.settled.sent);
+        const connection = connections.get(socket) as ClientConnection;
+        const client = new TunnelClient(connection, request, early, totals);
         server.holdTunnel(socket);
-        forward(client, client.receive(), true);
+        forward(client, connection.reader, client.receive(true));
       } catch {
         socket.destroy();
       }
     });
   }
+  const readers = new WeakMap<object, RequestReader>();
   server.http2.on("session", (session: ServerHttp2Session) => {
     meter.client.watch(session);
-    const { socket } = session;
-    session.on(
-      "stream",
-      (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, _: number, raw: string[]) => {
-        const client = new Http2Client(stream, socket);
-        forward(client, client.receive(headers, raw));
-      },
-    );
+    readers.set(session, readerFor(session.socket));
   });
+  server.http2.on(
+    "stream",
+    (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, _: number, raw: string[]) => {
+      const reader = stream.session && readers.get(stream.session);
+      const client = new Http2Client(stream, reader?.scheme ?? "http");
+      if (reader) forward(client, reader, client.receive(headers, raw));
+    },
+  );
   return server.on("close", () => pool.close());
 }

@@ -1,17 +1,12 @@
 // Many clients' requests travel on one upstream connection, and must not share a history there, in either direction.
-// A key includes the request's Forwarded field, on this proxy and on the next peer. So while sharing is on, our element
-// of that field carries a name for the client's connection: an address is not enough, since many clients may have one.
+// A key includes the request's Forwarded header, on this proxy and on the next peer. So while sharing is on, our element
+// of that header carries a name for the client's connection: an address is not enough, since many clients may have one.
 import { randomBytes } from "node:crypto";
-import type { Socket } from "node:net";
 import type { ProxyOptions } from "./options.js";
 
-const names = new WeakMap<Socket, string>();
-
 /** An obfuscated identifier (RFC 7239 section 6.3). It is random, so that no two proxies give the same. */
-export function connectionName(socket: Socket): string {
-  const name = names.get(socket) ?? `_${randomBytes(9).toString("base64url")}`;
-  names.set(socket, name);
-  return name;
+export function newConnectionName(): string {
+  return `_${randomBytes(9).toString("base64url")}`;
 }
 
 /** Makes the keys of a user's function include Forwarded, as those of `share: true` do. */

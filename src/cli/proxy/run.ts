@@ -92,7 +92,7 @@ function createFromFlags(flags: ProxyFlags, meter: Meter): Listener {
   if (ca) checkUpstream("--ca", { to: flags.to, ca });
   // The other flags have the names of their options.
   const options = { ...flags, ...codingOptions(flags), tls, ca, onError: createLog() };
-  return asListener(createMeteredProxy(options, meter), tls !== undefined);
+  return asListener(createMeteredProxy(options, meter, flags.metrics !== undefined), tls !== undefined);
 }
 
 function createLog(): (error: HopzipError) => void {

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import type { TlsOptions } from "node:tls";
 import { attacherFor } from "../../node/attach.js";
-import { HybridServer } from "../../node/hybrid-server.js";
+import { HybridServer } from "../../proxy/hybrid-server.js";
 import { asListener, type Listener } from "../listener.js";
 
 type Handler = (

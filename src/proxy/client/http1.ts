@@ -1,101 +1,158 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Socket } from "node:net";
 import { TLSSocket } from "node:tls";
 import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
-import { endAndLinger, formatHead, onSocketClose, statusLine } from "../../node/http1/connection.js";
-import type { ByteCount } from "../../node/http1/transfer.js";
-import { http1Sink, http1Source } from "../bodies.js";
-import { frameForHttp1, readFields, toHttp1Lines } from "../fields.js";
-import type { Client, Response, Sink } from "../messages.js";
-import { insidesOf } from "./internals.js";
+import { linesOf } from "../../http/lines.js";
+import { formatHead, statusLine } from "../../node/http1/connection.js";
+import { type Totals, transferOf } from "../../node/http1/transfer.js";
+import { lingerAfter } from "../../node/internals/proxy.js";
+import { filterLines, type HeaderBlock, NO_HEADERS, ReceivedHeaders } from "../headers.js";
+import { type Client, needsChunks, type Reader, type Response, type Sink, type Source } from "../messages.js";
+import type { ByteCount } from "../meter.js";
+import type { ClientConnection } from "./http1-connection.js";
 import type { ReceivedRequest } from "./read-request.js";
 
-export function hasBody({ headers }: IncomingMessage): boolean {
-  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
+export function hasBody({ transferEncoding, contentLength }: ReceivedHeaders): boolean {
+  return transferEncoding !== undefined || (contentLength !== undefined && Number(contentLength) > 0);
 }
 
-const waitingCounts = new WeakMap<Socket, number>();
+/** A compressed body is counted where it is compressed or decoded. */
+function countIfPlain(
+  message: IncomingMessage | ServerResponse,
+  total: ByteCount | undefined,
+  length = 0,
+): void {
+  if (!total || transferOf(message)) return;
+  total.bodyBytes += length;
+  total.codedBytes += length;
+}
 
-/**
- * Calls back when the responses before this one are done. Pipelined requests thus reach the upstream in their order,
- * and one client cannot take every upstream connection. Node would queue any number, so `limit` cuts a flood.
- */
-export function whenItsTurn(response: ServerResponse, limit: number, callback: () => void): void {
-  const { socket } = response.req;
-  const count = (change: number): number => {
-    const waiting = (waitingCounts.get(socket) ?? 0) + change;
-    waitingCounts.set(socket, waiting);
-    return waiting;
-  };
-  if (!socket.writable) return;
-  if (response.socket) callback();
-  else if (count(1) >= limit) socket.destroy();
-  else {
-    response.once("socket", () => {
-      count(-1);
-      if (socket.writable) callback();
+class RequestBody implements Source {
+  readonly canHaveTrailers: boolean;
+  readonly #request: IncomingMessage;
+  readonly #headers: ReceivedHeaders;
+  readonly #total: ByteCount | undefined;
+
+  constructor(request: IncomingMessage, headers: ReceivedHeaders, total: ByteCount | undefined) {
+    this.canHaveTrailers = headers.transferEncoding !== undefined;
+    this.#request = request;
+    this.#headers = headers;
+    this.#total = total;
+  }
+
+  start(reader: Reader): void {
+    const request = this.#request;
+    const onClose = (): void => {
+      if (!request.readableEnded) reader.fail(request.errored ?? new Error("the client left"));
+    };
+    if (request.destroyed) {
+      onClose();
+      return;
+    }
+    request.on("close", onClose).on("data", (chunk: Buffer) => {
+      countIfPlain(request, this.#total, chunk.length);
+      reader.data(chunk);
     });
+    request.on("end", () => {
+      const { rawTrailers } = request;
+      reader.end(
+        rawTrailers.length > 0
+          ? new ReceivedHeaders(rawTrailers).dropNamedBy(this.#headers.connection)
+          : NO_HEADERS,
+      );
+    });
+  }
+
+  pause(): void {
+    this.#request.pause();
+  }
+
+  resume(): void {
+    this.#request.resume();
   }
 }
 
-/** Node closes with `destroySoon` after a connection's last response, although the client may still be uploading. */
-function lingerAfter(response: ServerResponse): void {
-  const { socket } = response.req;
-  const { destroySoon } = socket;
-  response.prependListener("finish", () =>
-    Object.assign(socket, { destroySoon: () => endAndLinger(socket) }),
-  );
-  response.on("finish", () => Object.assign(socket, { destroySoon }));
-}
-
-/** A client on HTTP/1.1 or HTTP/1.0. */
-export class Http1Client implements Client {
+/** A client on HTTP/1.1 or HTTP/1.0, once it is its request's turn. It is also where the response's body goes. */
+export class Http1Client implements Client, Sink {
   readonly version: string;
   readonly acceptsPush = false;
   protected readonly request: IncomingMessage;
   protected readonly response: ServerResponse;
-  readonly #sent: ByteCount;
+  protected readonly connection: ClientConnection;
+  readonly #headers: ReceivedHeaders;
+  readonly #totals: Totals | undefined;
+  readonly #hasBody: boolean;
+  #hasSentContinue = false;
 
-  constructor(request: IncomingMessage, response: ServerResponse, sent: ByteCount) {
-    this.#sent = sent;
-    this.version = request.httpVersion;
-    this.request = request;
-    this.response = response.on("error", () => this.abort());
+  constructor(connection: ClientConnection, response: ServerResponse, totals: Totals | undefined) {
+    this.request = response.req;
+    this.response = connection.response = response.on("error", () => this.abort());
+    this.version = this.request.httpVersion;
+    this.connection = connection;
+    this.#headers = new ReceivedHeaders(this.request.rawHeaders);
+    this.#totals = totals;
+    this.#hasBody = hasBody(this.#headers);
   }
 
-  receive(): ReceivedRequest {
-    const { method = "", url = "", rawHeaders, socket } = this.request;
-    const body = hasBody(this.request) ? http1Source(this.request) : undefined;
-    return { version: this.version, method, target: url, fields: readFields(rawHeaders), body, socket };
+  receive(isWebSocket = false): ReceivedRequest {
+    const { request, version } = this;
+    const { method = "", url: target = "" } = request;
+    const headers = this.#headers;
+    const body = this.#hasBody ? new RequestBody(request, headers, this.#totals?.received) : undefined;
+    return { version, method, target, authority: undefined, headers, body, isWebSocket };
   }
 
-  inform({ status, reason, fields }: Response): void {
+  inform({ status, reason, lines }: Response): void {
     const { socket } = this.response;
     if (this.version !== "1.1" || socket?.writableNeedDrain) return;
-    // Node has a method for only some statuses and fields.
-    socket?.write(formatHead(statusLine(status, reason), toHttp1Lines(fields)));
-    if (status === 100) insidesOf(this.response)._sent100 = true;
+    // Node has a method for only some statuses and headers.
+    socket?.write(formatHead(statusLine(status, reason), lines));
+    this.#hasSentContinue ||= status === 100;
   }
 
   respond(head: Response): Sink | undefined {
     const { request, response } = this;
+    const { te } = this.#headers;
     const carriesBody = responseHasBody(request.method, head.status);
-    const body = carriesBody ? head.body : undefined;
-    const length = carriesBody && !body ? 0 : head.length;
-    const lines = frameForHttp1(
-      { ...head, body, length },
-      this.version === "1.1",
-      acceptsTrailers(request.headers.te),
-    );
-    if (!request.complete) lingerAfter(response);
+    const hasBytes = carriesBody && head.body !== undefined;
+    const isChunked =
+      hasBytes && this.version === "1.1" && needsChunks(head, te !== undefined && acceptsTrailers(te));
+    const length = carriesBody && !hasBytes ? 0 : head.length;
+    // Node throws at a Trailer header on a message without chunks.
+    const lines =
+      head.announcesTrailers && !isChunked
+        ? filterLines(head.lines, (name) => name !== "trailer")
+        : [...head.lines];
+    if (isChunked) lines.push("Transfer-Encoding", "chunked");
+    else if (length !== undefined) lines.push("Content-Length", String(length));
+    // Node has not seen our 100, and would close the connection as if the client still waited for one.
+    if (this.#hasSentContinue && response.shouldKeepAlive) lines.push("Connection", "keep-alive");
+    if (this.#hasBody && !request.complete) lingerAfter(response);
     response.writeHead(head.status, head.reason, lines);
-    if (body) return http1Sink(response, this.#sent);
+    if (hasBytes) return this;
     response.end();
     return undefined;
   }
 
+  flushHead(): void {
+    this.response.flushHeaders();
+  }
+
+  write(chunk: Uint8Array, written: () => void): boolean {
+    return this.response.write(chunk, () => {
+      countIfPlain(this.response, this.#totals?.sent, chunk.length);
+      written();
+    });
+  }
+
+  end(last: Uint8Array | undefined, { lines }: HeaderBlock): void {
+    const { response } = this;
+    if (lines.length > 0) response.addTrailers(linesOf(lines) as [string, string][]);
+    response.end(last);
+    countIfPlain(response, this.#totals?.sent, last?.length);
+  }
+
   abort(): void {
-    const { socket } = this.request;
+    const { socket } = this.connection;
     // An HTTP/1.0 body may end with its connection, and only a reset tells a broken one from a whole one.
     const canReset = !(socket instanceof TLSSocket) && socket.remotePort !== undefined && !socket.destroyed;
     if (this.version !== "1.1" && canReset) socket.resetAndDestroy();
@@ -105,14 +162,16 @@ export class Http1Client implements Client {
 
   onClose(callback: () => void): void {
     const { request, response } = this;
-    // After Node's own listeners, so that a request whose coding was at fault has said so.
-    const unwatch = onSocketClose(request.socket, () => setImmediate(callback));
+    const connection = this.connection;
+    const { closeListeners } = connection;
     const finish = (): void => {
-      unwatch();
+      closeListeners.splice(closeListeners.indexOf(callback), 1);
       callback();
     };
-    response.once("finish", () => {
-      if (request.destroyed || !hasBody(request)) finish();
+    closeListeners.push(callback);
+    response.on("finish", () => {
+      if (connection.response === response) connection.response = undefined;
+      if (request.destroyed || !this.#hasBody) finish();
       else request.once("close", finish);
     });
   }

@@ -1,24 +1,28 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from "node:http2";
-import type { Socket } from "node:net";
-import { http2Sink, http2Source } from "../bodies.js";
-import { readFields, schemeOf, toHttp2Headers } from "../fields.js";
+import { ReceivedHeaders, toHttp2Headers } from "../headers.js";
+import { Http2Sink, Http2Source } from "../http2-bodies.js";
 import type { Client, Request, Response, Sink } from "../messages.js";
 import type { ReceivedRequest } from "./read-request.js";
+
+function ignore(): void {}
+
+/** After a reset with NO_ERROR, Node waits for the body to be read, and nobody will. */
+function destroySoon(this: ServerHttp2Stream): void {
+  setImmediate(() => this.destroy());
+}
 
 /** A client on HTTP/2: one stream that it opened, or that was promised to it. */
 export class Http2Client implements Client {
   readonly version = "2";
+  readonly acceptsPush: boolean;
   readonly #stream: ServerHttp2Stream;
-  readonly #socket: Socket;
+  readonly #scheme: string;
 
-  constructor(stream: ServerHttp2Stream, socket: Socket) {
+  constructor(stream: ServerHttp2Stream, scheme: string) {
     // Every error is followed by 'close', where the exchange ends.
-    this.#stream = stream.on("error", () => {});
-    this.#socket = socket;
-  }
-
-  get acceptsPush(): boolean {
-    return this.#stream.pushAllowed;
+    this.#stream = stream.on("error", ignore);
+    this.#scheme = scheme;
+    this.acceptsPush = stream.pushAllowed;
   }
 
   receive(headers: IncomingHttpHeaders, raw: string[]): ReceivedRequest {
@@ -27,39 +31,41 @@ export class Http2Client implements Client {
       method: headers[":method"] ?? "",
       target: headers[":path"] ?? "",
       authority: headers[":authority"],
-      fields: readFields(raw, headers),
-      body: this.#stream.endAfterHeaders ? undefined : http2Source(this.#stream),
-      socket: this.#socket,
+      headers: new ReceivedHeaders(raw, headers),
+      body: this.#stream.endAfterHeaders ? undefined : new Http2Source(this.#stream),
+      isWebSocket: false,
     };
   }
 
-  inform({ status, fields }: Response): void {
+  inform(response: Response): void {
     if (this.#stream.closed || this.#stream.destroyed) return;
     try {
-      this.#stream.additionalHeaders({ ...toHttp2Headers(fields), ":status": status });
+      this.#stream.additionalHeaders({ ...toHttp2Headers(response), ":status": response.status });
     } catch {
       // An interim response is only advice, so one that this hop cannot carry is left out.
     }
   }
 
-  respond({ status, fields, length, body }: Response): Sink | undefined {
+  respond(response: Response): Sink | undefined {
+    const { status, length, body } = response;
     const stream = this.#stream;
     // node:http2 sends these without a body, and its peers refuse a length that says otherwise.
     // It has ended the stream of a HEAD already.
     const isEmpty = status === 204 || status === 205;
     const endStream = !body || isEmpty || status === 304 || stream.writableEnded;
-    const headers = { ...toHttp2Headers(fields, isEmpty ? undefined : length), ":status": status };
+    const headers = toHttp2Headers(response, isEmpty ? undefined : length);
+    headers[":status"] = status;
     stream.respond(headers, { endStream, waitForTrailers: !endStream && body.canHaveTrailers });
-    return endStream ? undefined : http2Sink(stream);
+    return endStream ? undefined : new Http2Sink(stream);
   }
 
-  async push({ method, authority, path, fields }: Request): Promise<Client> {
-    const scheme = schemeOf(this.#socket);
-    const target = { ":method": method, ":scheme": scheme, ":authority": authority, ":path": path };
+  async push(request: Request): Promise<Client> {
+    const { method, authority, path } = request;
+    const target = { ":method": method, ":scheme": this.#scheme, ":authority": authority, ":path": path };
     return new Promise((resolve, reject) => {
-      this.#stream.pushStream({ ...toHttp2Headers(fields), ...target }, (error, stream) => {
+      this.#stream.pushStream({ ...toHttp2Headers(request), ...target }, (error, stream) => {
         if (error) reject(error);
-        else resolve(new Http2Client(stream, this.#socket));
+        else resolve(new Http2Client(stream, this.#scheme));
       });
     });
   }
@@ -77,8 +83,6 @@ export class Http2Client implements Client {
   onClose(callback: () => void): void {
     const stream = this.#stream;
     if (stream.destroyed) setImmediate(callback);
-    stream.once("close", callback);
-    // After a reset with NO_ERROR, Node waits for the body to be read, and nobody will.
-    stream.once("aborted", () => setImmediate(() => stream.destroy()));
+    stream.on("close", callback).on("aborted", destroySoon);
   }
 }

@@ -1,33 +1,19 @@
-import { IncomingMessage, ServerResponse } from "node:http";
+import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { parseList } from "../../http/list.js";
-import { endAndLinger, formatHead, statusLine } from "../../node/http1/connection.js";
-import type { ByteCount } from "../../node/http1/transfer.js";
-import { toHttp1Lines } from "../fields.js";
+import { endAndLinger } from "../../node/http1/connection.js";
+import { formatHead, statusLine } from "../../node/http1/connection.js";
+import type { Totals } from "../../node/http1/transfer.js";
+import { ReceivedHeaders } from "../headers.js";
 import type { Response } from "../messages.js";
 import { Http1Client, hasBody } from "./http1.js";
+import type { ClientConnection } from "./http1-connection.js";
 
-export const WEBSOCKET_LINES = ["Connection", "Upgrade", "Upgrade", "websocket"];
-
-const wantsUpgrade = new WeakSet<IncomingMessage>();
-
-/**
- * Node gives up the connection for any Upgrade field, such as the h2c that `curl --http2` offers. With this class
- * it does so only for a WebSocket or CONNECT. Other offers are ignored, as RFC 9110 section 7.8 allows.
- */
-export class ProxiedRequest extends IncomingMessage {
-  get upgrade(): boolean {
-    if (!wantsUpgrade.has(this)) return false;
-    const isHandshake = this.method === "GET" && this.httpVersion === "1.1" && !hasBody(this);
-    return (
-      this.method === "CONNECT" || (isHandshake && parseList(this.headers.upgrade).includes("websocket"))
-    );
-  }
-
-  set upgrade(value: boolean) {
-    if (value) wantsUpgrade.add(this);
-    else wantsUpgrade.delete(this);
-  }
+/** Other offers to upgrade, such as the h2c of `curl --http2`, are ignored, as RFC 9110 section 7.8 allows. */
+export function needsTunnel({ method, httpVersion, rawHeaders }: IncomingMessage): boolean {
+  const headers = new ReceivedHeaders(rawHeaders);
+  const isHandshake = method === "GET" && httpVersion === "1.1" && !hasBody(headers);
+  return method === "CONNECT" || (isHandshake && parseList(headers.upgrade).includes("websocket"));
 }
 
 /** A client whose connection Node has given up. It gets a tunnel, or else one ordinary response and a close. */
@@ -36,8 +22,13 @@ export class TunnelClient extends Http1Client {
   #isSpliced = false;
 
   /** `early` is what followed the head. Throws if an earlier response is still being sent on the connection. */
-  constructor(request: IncomingMessage, early: Buffer, sent: ByteCount) {
-    super(request, new ServerResponse(request), sent);
+  constructor(
+    connection: ClientConnection,
+    request: IncomingMessage,
+    early: Buffer,
+    totals: Totals | undefined,
+  ) {
+    super(connection, new ServerResponse(request), totals);
     const { socket } = request;
     this.#early = early;
     this.response.shouldKeepAlive = false;
@@ -48,10 +39,11 @@ export class TunnelClient extends Http1Client {
     });
   }
 
-  splice({ fields }: Response, tunnel: Socket, onProgress: () => void): void {
+  splice({ lines }: Response, tunnel: Socket, onProgress: () => void): void {
     const { socket } = this.request;
     this.#isSpliced = true;
-    socket.write(formatHead(statusLine(101), [...WEBSOCKET_LINES, ...toHttp1Lines(fields)]));
+    this.connection.response = undefined;
+    socket.write(formatHead(statusLine(101), ["Connection", "Upgrade", "Upgrade", "websocket", ...lines]));
     tunnel.write(this.#early);
     for (const [from, to] of [
       [socket, tunnel],

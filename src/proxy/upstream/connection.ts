@@ -1,9 +1,9 @@
-import { contentLength } from "../../http/fields.js";
-import { endToEnd, valuesOf } from "../fields.js";
-import type { Call, Caller, Field, Message, Request } from "../messages.js";
+import type { Call, Caller, Request } from "../messages.js";
 
 /** A connection to the upstream, as the pool sees it. */
 export interface Connection {
+  /** Whether it carries many requests at once. Otherwise it has no room from `open` until its `onRoom`. */
+  readonly isMultiplexed: boolean;
   readonly isIdle: boolean;
   /** Whether the upstream has asked for no requests at all for now. Another connection would fare no better. */
   readonly isPaused?: boolean;
@@ -20,14 +20,8 @@ export interface Connection {
 
 export interface ConnectionEvents {
   /** It may have room again. */
-  onRoom(): void;
-  onClose(): void;
-}
-
-/** The parts of a message from the upstream that come from its fields. */
-export function readHead(version: string, fields: readonly Field[]): Message {
-  const length = contentLength({ "content-length": valuesOf(fields, "content-length") });
-  return { version, fields: endToEnd(fields), length };
+  onRoom(connection: Connection): void;
+  onClose(connection: Connection): void;
 }
 
 const IDEMPOTENT_METHODS = new Set(["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"]);

@@ -1,143 +1,346 @@
-import type { Agent, ClientRequest, IncomingMessage, InformationEvent } from "node:http";
+// The proxy's own HTTP/1.1 client. node:http's costs more than all the rest of the proxy, and changes headers on their
+// way out. This one writes a head as one string, and passes on all that one read brings as one piece.
 import type { Socket } from "node:net";
-import { responseHasBody } from "../../h1/transfer-codings.js";
+import { BodyDecompressor } from "../../body/decoder.js";
+import { DecodingPump } from "../../body/decoding-pump.js";
 import { parseList } from "../../http/list.js";
-import type { Http1Config } from "../../node/http1/options.js";
-import { sendRequest } from "../../node/http1/request.js";
-import { http1Sink, http1Source } from "../bodies.js";
-import { WEBSOCKET_LINES } from "../client/tunnel.js";
-import { proxyError } from "../errors.js";
-import { EVERY_FIELD, frameForHttp1, readFields, withOneCookie } from "../fields.js";
-import type { Call, Caller, Request, Response } from "../messages.js";
-import { type Connection, type ConnectionEvents, isIdempotent, readHead } from "./connection.js";
+import { type HeaderBlock, NO_HEADERS } from "../headers.js";
+import {
+  addVia,
+  type Call,
+  type Caller,
+  type Reader,
+  type Request,
+  type Response,
+  type Source,
+} from "../messages.js";
+import type { ByteCount } from "../meter.js";
+import { type Connection, type ConnectionEvents, isIdempotent } from "./connection.js";
+import {
+  endOfBodilessHead,
+  formatRequestHead,
+  type RequestEvents,
+  type RequestSettings,
+  RequestWriter,
+} from "./request-writer.js";
+import {
+  type ParserLimits,
+  type ResponseHead,
+  type ResponseListener,
+  ResponseParser,
+} from "./response-parser.js";
 
 /**
- * A request that crosses the upstream's close may have been processed, and only an idempotent one is retried. So we close first:
- * a second before the time in its Keep-Alive field, or else before the 5 s of Node and Apache.
+ * A request that crosses the upstream's close may have been processed, and only an idempotent one is retried. So we
+ * close first: a second before the time in its Keep-Alive header, or else before the 5 s of Node and Apache.
  */
 const DEFAULT_KEEP_ALIVE_S = 5;
 const LONGEST_KEEP_ALIVE_S = 60;
 
-export interface Http1Upstream extends Http1Config {
-  readonly maxHeaderSize: number;
+/** Node's server throws at any other. */
+const PRINTABLE = /^[\t -~\x80-\xff]*$/;
+
+export interface Http1Settings extends RequestSettings, ParserLimits {
+  readonly maxResponseLength: number;
+  readonly received: ByteCount;
 }
 
-/** One HTTP/1.1 connection, for one exchange at a time. */
+/** One HTTP/1.1 connection, for one exchange at a time. The bytes of a 'data' event may be reused after it. */
 export class Http1Connection implements Connection {
-  isIdle = false;
-  readonly #socket: Socket;
-  readonly #url: URL;
-  readonly #config: Http1Upstream;
-  #idleMs = DEFAULT_KEEP_ALIVE_S * 1000;
+  readonly isMultiplexed = false;
+  readonly socket: Socket;
+  readonly settings: Http1Settings;
+  readonly #events: ConnectionEvents;
+  #call: Http1Call | undefined;
+  #idleSeconds = 0;
   #idleTimer: NodeJS.Timeout | undefined;
   #isRetired = false;
 
-  constructor(socket: Socket, url: URL, config: Http1Upstream, events: ConnectionEvents) {
-    this.#socket = socket;
-    this.#url = url;
-    this.#config = config;
-    this.#rest();
-    socket.on("free", () => {
-      this.#rest();
-      events.onRoom();
-    });
-    socket.once("close", () => {
+  constructor(socket: Socket, settings: Http1Settings, events: ConnectionEvents) {
+    this.socket = socket;
+    this.settings = settings;
+    this.#events = events;
+    this.#closeIfIdleFor(DEFAULT_KEEP_ALIVE_S);
+    socket.on("data", this.#onData).on("end", this.#onEnd);
+    socket.on("error", (error) => this.#call?.fail(error));
+    socket.on("close", () => {
       clearTimeout(this.#idleTimer);
-      events.onClose();
+      this.#call?.fail(new Error("the connection closed before the response's end"));
+      events.onClose(this);
     });
   }
 
+  get isIdle(): boolean {
+    return this.#call === undefined;
+  }
+
   hasRoomFor(): boolean {
-    return this.isIdle && this.#socket.writable;
+    return this.isIdle && this.socket.writable;
   }
 
   retire(): void {
     this.#isRetired = true;
-    if (this.isIdle) this.#drop();
+    if (this.isIdle) this.close();
   }
 
   open(request: Request, caller: Caller, mayBeStale: boolean): Call {
-    const { method, path, authority, body } = request;
-    // Node sends a method in capitals, and methods that differ in case are different methods.
-    if (method !== method.toUpperCase()) {
-      throw proxyError("NOT_CARRIED", "a method with small letters cannot be sent on HTTP/1.1");
+    this.#call = new Http1Call(this, request, caller, mayBeStale && isIdempotent(request));
+    return this.#call;
+  }
+
+  /** The request and its response are both complete. */
+  release({ version, framing, headers: { connection, keepAlive } }: ResponseHead): void {
+    const isKept = !connection.includes("close") && (version === "1.1" || connection.includes("keep-alive"));
+    const hint = keepAlive === undefined ? undefined : /timeout=(\d+)/i.exec(keepAlive)?.[1];
+    const seconds = Math.min(Number(hint ?? DEFAULT_KEEP_ALIVE_S), LONGEST_KEEP_ALIVE_S);
+    if (!isKept || framing === "close" || seconds === 0 || this.#isRetired) {
+      this.close();
+      return;
     }
-    const fields = request.version === "2" ? withOneCookie(request.fields) : request.fields;
-    const headers = ["Host", authority, ...frameForHttp1({ ...request, fields }, true, false)];
-    if (request.acceptsTrailers) headers.push("TE", "trailers");
-    if (request.isWebSocket) headers.push(...WEBSOCKET_LINES);
-    // The pool has chosen the socket, so the agent has nothing left to do but hand it over.
-    const addRequest = (outgoing: ClientRequest): void => outgoing.onSocket(this.#socket);
-    const agent = { addRequest, keepAlive: true } as unknown as Agent;
-    const config = request.isWebSocket ? { ...this.#config, accept: [] } : this.#config;
-    const { maxHeaderSize } = config;
-    const outgoing = sendRequest(
-      { protocol: this.#url.protocol, method, path, headers, agent, maxHeaderSize },
-      config,
-    );
-    outgoing.maxHeadersCount = EVERY_FIELD;
-    this.isIdle = false;
+    this.#call = undefined;
+    this.#closeIfIdleFor(seconds);
+    if (this.socket.isPaused()) this.socket.resume();
+    this.#events.onRoom(this);
+  }
+
+  close(): void {
+    this.#call = undefined;
+    this.socket.destroy();
+  }
+
+  /** After a 101. `early` is what followed its head. */
+  becomeTunnel(early: Buffer): Socket {
     clearTimeout(this.#idleTimer);
-    this.#socket.off("data", this.#drop);
-
-    const cancel = (): void => void outgoing.destroy();
-    caller.signal.addEventListener("abort", cancel);
-    outgoing.once("close", () => {
-      caller.signal.removeEventListener("abort", cancel);
-      caller.onClose();
-    });
-    outgoing.on("information", (information) => caller.onInformation(responseHead(information)));
-    const response = this.#awaitResponse(outgoing, request.isWebSocket === true);
-    if (!body) outgoing.end();
-    const { bytesRead } = this.#socket;
-    const mayBeRepeated = mayBeStale && isIdempotent(request);
-    const wasStale = (): boolean => mayBeRepeated && this.#socket.bytesRead === bytesRead;
-    return { sink: body && http1Sink(outgoing, config.traffic?.sent), mayBeRepeated, wasStale, response };
+    this.#call = undefined;
+    this.socket.allowHalfOpen = true;
+    this.socket.pause().off("data", this.#onData).off("end", this.#onEnd).unshift(early);
+    return this.socket;
   }
 
-  #awaitResponse(outgoing: ClientRequest, isWebSocket: boolean): Promise<Response> {
-    return new Promise((resolve, reject) => {
-      outgoing.on("error", reject);
-      outgoing.once("close", () => reject(new Error("the connection closed before a response")));
-      outgoing.once("response", (incoming) => {
-        // Node takes a reset for the proper end of a body that is delimited by the connection.
-        outgoing.on("error", (error) => incoming.complete || incoming.destroy(error));
-        const hint = /timeout=(\d+)/i.exec(String(incoming.headers["keep-alive"]))?.[1];
-        this.#idleMs = Math.min(Number(hint ?? DEFAULT_KEEP_ALIVE_S), LONGEST_KEEP_ALIVE_S) * 1000;
-
-        const head = responseHead(incoming);
-        if (head.status < 200)
-          return void outgoing.destroy(new Error(`status ${head.status} was not asked for`));
-        if (responseHasBody(outgoing.method, head.status) && head.length !== 0) {
-          return resolve({ ...head, body: http1Source(incoming) });
-        }
-        incoming.resume();
-        resolve(head);
-      });
-      if (!isWebSocket) return;
-      outgoing.once("upgrade", (incoming, tunnel, early) => {
-        if (parseList(incoming.headers.upgrade).join() !== "websocket") return void tunnel.destroy();
-        tunnel.allowHalfOpen = true;
-        tunnel.unshift(early);
-        resolve({ ...responseHead(incoming), tunnel });
-      });
-    });
-  }
-
-  #rest(): void {
-    this.isIdle = true;
+  readonly #onData = (bytes: Buffer): void => {
     // Bytes that nobody asked for would be taken for the next client's response.
-    this.#socket.on("data", this.#drop).resume();
-    if (this.#isRetired || this.#idleMs === 0) this.#drop();
-    else this.#idleTimer = setTimeout(this.#drop, Math.max(this.#idleMs - 1000, this.#idleMs / 2));
-  }
+    if (this.#call) this.#call.read(bytes);
+    else this.close();
+  };
 
-  readonly #drop = (): void => void this.#socket.destroy();
+  readonly #onEnd = (): void => {
+    if (this.#call) this.#call.read(undefined);
+    else this.close();
+  };
+
+  #closeIfIdleFor(seconds: number): void {
+    if (seconds === this.#idleSeconds) {
+      this.#idleTimer?.refresh();
+      return;
+    }
+    clearTimeout(this.#idleTimer);
+    this.#idleSeconds = seconds;
+    this.#idleTimer = setTimeout(
+      () => this.isIdle && this.close(),
+      1000 * Math.max(seconds - 1, seconds / 2),
+    );
+  }
 }
 
-function responseHead(head: IncomingMessage | InformationEvent): Response {
-  const { httpVersion, rawHeaders, statusCode = 0, statusMessage } = head;
-  // Node's parser lets control characters into a reason phrase that its writer then throws at.
-  const reason = /^[\t -~\x80-\xff]*$/.test(statusMessage ?? "") ? statusMessage : undefined;
-  return { ...readHead(httpVersion, readFields(rawHeaders)), status: statusCode, reason };
+/** One request and its response. It is also the response's body. */
+class Http1Call implements Call, Source, ResponseListener, RequestEvents {
+  readonly sink: RequestWriter | undefined;
+  readonly mayBeRepeated: boolean;
+  readonly #caller: Caller;
+  readonly #settings: Http1Settings;
+  readonly #parser: ResponseParser;
+  readonly #isWebSocket: boolean;
+  /** Until this call is done with it. A compressed body may still be decoding after that. */
+  #connection: Http1Connection | undefined;
+  #head: ResponseHead | undefined;
+  /** The body's parts in the read that is being parsed. */
+  #pieces: Buffer[] = [];
+  /** Set once the whole response has been read. */
+  #trailers: HeaderBlock | undefined;
+  #reader: Reader | undefined;
+  #decoder: DecodingPump | undefined;
+  #hasRead = false;
+  #isAnnounced = false;
+  #isPaused = false;
+  #isSent: boolean;
+
+  constructor(connection: Http1Connection, request: Request, caller: Caller, mayBeRepeated: boolean) {
+    const { socket, settings } = connection;
+    this.mayBeRepeated = mayBeRepeated;
+    this.#connection = connection;
+    this.#caller = caller;
+    this.#settings = settings;
+    this.#parser = new ResponseParser(request.method, settings, this);
+    this.#isWebSocket = request.isWebSocket;
+    this.#isSent = !request.body;
+    if (request.body) this.sink = new RequestWriter(socket, request, settings, this);
+    else socket.write(formatRequestHead(request, settings.te) + endOfBodilessHead(request), "latin1");
+  }
+
+  /** Takes what the socket has read, or `undefined` for its end. */
+  read(bytes: Buffer | undefined): void {
+    if (this.#trailers) {
+      this.fail(new Error("the upstream stopped reading the request"));
+      return;
+    }
+    let used = 0;
+    this.#hasRead ||= bytes !== undefined;
+    try {
+      if (bytes) used = this.#parser.write(bytes);
+      else this.#parser.end();
+      if (this.#head && !this.#isAnnounced) this.#announce(this.#head, bytes, used);
+      else this.#deliver();
+    } catch (error) {
+      this.fail(error as Error);
+    }
+    if (!this.#head || !this.#trailers) return;
+    // An upstream that answers early and says that it will close has no use for the rest of the request.
+    const isClosing = !this.#isSent && this.#head.headers.connection.includes("close");
+    if (used !== bytes?.length || isClosing) this.fail(new Error("the connection cannot be used again"));
+    else this.#releaseIfDone();
+  }
+
+  onHead(head: ResponseHead): void {
+    if (head.status < 200 && head.status !== 101) this.#caller.onInformation(toResponse(head, undefined));
+    else this.#head = head;
+  }
+
+  onData(bytes: Buffer): void {
+    this.#pieces.push(bytes);
+  }
+
+  onEnd(trailers: HeaderBlock): void {
+    this.#trailers = trailers;
+  }
+
+  onSent(): void {
+    this.#isSent = true;
+    this.#releaseIfDone();
+  }
+
+  /** Closes the connection. That harms no response that has been read in full. */
+  fail(error: Error): void {
+    if (!this.#connection) return;
+    this.#closeConnection();
+    if (!this.#isAnnounced) {
+      this.#caller.onFailure(error, this.mayBeRepeated && !this.#hasRead ? "stale" : undefined);
+      return;
+    }
+    if (!this.#trailers) this.#failBody(error);
+    this.#caller.onUploadClosed();
+  }
+
+  cancel(): void {
+    this.#reader = undefined;
+    this.#decoder?.close();
+    this.#closeConnection();
+  }
+
+  get canHaveTrailers(): boolean {
+    return this.#head?.framing === "chunks";
+  }
+
+  start(reader: Reader): void {
+    this.#reader = reader;
+    this.#deliver();
+  }
+
+  pause(): void {
+    this.#isPaused = true;
+    if (!this.#decoder) this.#connection?.socket.pause();
+  }
+
+  resume(): void {
+    this.#isPaused = false;
+    if (this.#decoder) this.#decoder.resume();
+    else this.#connection?.socket.resume();
+  }
+
+  #announce(head: ResponseHead, bytes: Buffer | undefined, used: number): void {
+    if (head.status === 101) {
+      const isAgreed = this.#isWebSocket && parseList(head.headers.upgrade).join() === "websocket";
+      if (!isAgreed || !bytes) throw new Error("status 101 was not asked for");
+      const tunnel = this.#connection?.becomeTunnel(bytes.subarray(used));
+      if (!tunnel) return;
+      this.#connection = undefined;
+      this.#caller.onResponse({ ...toResponse(head, undefined), tunnel });
+      return;
+    }
+    if (head.codings.length > 0) this.#decoder = this.#createDecoder(head);
+    this.#isAnnounced = true;
+    this.#caller.onResponse(toResponse(head, head.framing === "none" ? undefined : this));
+  }
+
+  #deliver(): void {
+    const reader = this.#reader;
+    if (!reader) return;
+    if (this.#pieces.length > 0) {
+      // A copy, since the pieces are views of the buffer that all connections read into.
+      const bytes = Buffer.concat(this.#pieces);
+      const { received } = this.#settings;
+      this.#pieces = [];
+      received.codedBytes += bytes.length;
+      if (!this.#decoder) {
+        received.bodyBytes += bytes.length;
+        reader.data(bytes);
+      } else if (!this.#decoder.write(bytes)) {
+        this.#connection?.socket.pause();
+      }
+    }
+    if (!this.#trailers) return;
+    if (!this.#decoder) this.#endBody();
+    else this.#decoder.end();
+  }
+
+  #createDecoder({ codings }: ResponseHead): DecodingPump {
+    const { maxResponseLength, received } = this.#settings;
+    return new DecodingPump(new BodyDecompressor(codings, maxResponseLength), {
+      write: (piece) => {
+        received.bodyBytes += piece.length;
+        this.#reader?.data(piece);
+        return !this.#isPaused;
+      },
+      end: () => this.#endBody(),
+      drain: () => this.#connection?.socket.resume(),
+      fail: (error) => this.#failBody(error),
+    });
+  }
+
+  #endBody(): void {
+    const reader = this.#reader;
+    this.#reader = undefined;
+    reader?.end(this.#trailers ?? NO_HEADERS);
+  }
+
+  #failBody(error: Error): void {
+    const reader = this.#reader;
+    this.cancel();
+    reader?.fail(error);
+  }
+
+  #releaseIfDone(): void {
+    const connection = this.#connection;
+    if (!connection || !this.#head || !this.#trailers || !this.#isSent) return;
+    this.#connection = undefined;
+    connection.release(this.#head);
+  }
+
+  #closeConnection(): void {
+    this.#connection?.close();
+    this.#connection = undefined;
+    this.sink?.close();
+  }
+}
+
+function toResponse(head: ResponseHead, body: Source | undefined): Response {
+  const { status, reason, headers, length } = head;
+  return {
+    status,
+    reason: PRINTABLE.test(reason) ? reason : undefined,
+    lines: addVia(headers.lines, head.version),
+    sensitive: undefined,
+    length,
+    body,
+    announcesTrailers: headers.announcesTrailers,
+  };
 }

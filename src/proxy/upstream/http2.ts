@@ -4,13 +4,22 @@ import {
   constants,
   type IncomingHttpHeaders,
 } from "node:http2";
+import { addAbortSignal } from "node:stream";
 import { MAX_UINT31 } from "../../h2/frames.js";
+import { contentLength } from "../../http/fields.js";
 import { parentIdOf } from "../../node/http2/index.js";
-import { http2Sink, http2Source } from "../bodies.js";
-import { type ProxyError, proxyError } from "../errors.js";
-import { readFields, toHttp2Headers } from "../fields.js";
-import type { Call, Caller, Request, Response } from "../messages.js";
-import { type Connection, type ConnectionEvents, isIdempotent, readHead } from "./connection.js";
+import { ReceivedHeaders, toHttp2Headers } from "../headers.js";
+import { Http2Sink, Http2Source } from "../http2-bodies.js";
+import {
+  addVia,
+  type Call,
+  type Caller,
+  type Request,
+  type Response,
+  type RetryReason,
+  type Source,
+} from "../messages.js";
+import { type Connection, type ConnectionEvents, isIdempotent } from "./connection.js";
 
 const IDLE_MS = 60_000;
 const LAST_STREAM_ID = MAX_UINT31;
@@ -24,32 +33,39 @@ const MAX_STREAMS = 500;
 
 /** One HTTP/2 connection whose peer's settings have arrived. */
 export class Http2Connection implements Connection {
+  readonly isMultiplexed = true;
   readonly #session: ClientHttp2Session;
   readonly #acceptsPush: boolean;
   readonly #events: ConnectionEvents;
   readonly #calls = new Map<number | undefined, { request: Request; caller: Caller }>();
   /** From the upstream's GOAWAY: it has not processed any later stream, and will not. */
   #lastProcessedId = LAST_STREAM_ID;
+  #streamLimit = 0;
   #resets = 0;
 
   constructor(session: ClientHttp2Session, acceptsPush: boolean, events: ConnectionEvents) {
     this.#session = session;
     this.#acceptsPush = acceptsPush;
     this.#events = events;
+    this.#readSettings();
     session.setTimeout(IDLE_MS);
     session.on("timeout", () => {
       if (this.isIdle) this.retire();
     });
     session.on("goaway", (_code, lastStreamId) => {
       this.#lastProcessedId = lastStreamId;
-      process.nextTick(events.onRoom);
+      process.nextTick(() => events.onRoom(this));
     });
     session.on(
       "stream",
       (stream: ClientHttp2Stream, headers: IncomingHttpHeaders, _flags: number, raw: string[]) =>
         this.#onPromise(stream, headers, raw),
     );
-    session.on("remoteSettings", events.onRoom).once("close", events.onClose);
+    session.on("remoteSettings", () => {
+      this.#readSettings();
+      events.onRoom(this);
+    });
+    session.once("close", () => events.onClose(this));
   }
 
   get isIdle(): boolean {
@@ -58,10 +74,6 @@ export class Http2Connection implements Connection {
 
   get #isOpen(): boolean {
     return !this.#session.closed && !this.#session.destroyed;
-  }
-
-  get #streamLimit(): number {
-    return Math.min(this.#session.remoteSettings.maxConcurrentStreams ?? Infinity, MAX_STREAMS);
   }
 
   get isPaused(): boolean {
@@ -78,44 +90,65 @@ export class Http2Connection implements Connection {
   }
 
   open(request: Request, caller: Caller, mayBeStale: boolean): Call {
-    const { method, authority, path, fields, length, body } = request;
-    const { signal } = caller;
-    const headers = {
-      ...toHttp2Headers(fields, length),
-      ":method": method,
-      ":authority": authority,
-      ":path": path,
-    };
-    // The signal, because stream.close(CANCEL) first ends the request's body cleanly.
-    const stream = this.#session.request(request.acceptsTrailers ? { ...headers, te: "trailers" } : headers, {
+    const { body } = request;
+    const headers = toHttp2Headers(request, request.length);
+    headers[":method"] = request.method;
+    headers[":authority"] = request.authority;
+    headers[":path"] = request.path;
+    if (request.acceptsTrailers) headers.te = "trailers";
+    const stream = this.#session.request(headers, {
       endStream: !body,
       waitForTrailers: body?.canHaveTrailers === true,
-      signal,
     });
     const { id = 0 } = stream;
     this.#calls.set(id, { request, caller });
     if (id === LAST_STREAM_ID) setImmediate(() => this.retire());
 
-    let isUnheard = true;
+    let state: "unanswered" | "informed" | "answered" | "abandoned" = "unanswered";
     stream.on("headers", (information: IncomingHttpHeaders, _flags: number, raw: string[]) => {
-      isUnheard = false;
-      caller.onInformation(responseHead(information, raw));
+      if (state === "abandoned") return;
+      state = "informed";
+      caller.onInformation(toResponse(information, raw, undefined));
     });
-    const response = awaitResponse(stream, "response").catch((error: unknown) => {
-      const isRefused = stream.rstCode === constants.NGHTTP2_REFUSED_STREAM || id > this.#lastProcessedId;
-      throw isRefused ? proxyError("UPSTREAM_REFUSED", "the upstream refused the request", error) : error;
-    });
-    stream.once("close", () => {
+    const onResponse = (response: Response): void => {
+      if (state === "abandoned") return;
+      state = "answered";
+      caller.onResponse(response);
+    };
+    const onFailure = (error: Error): void => {
+      if (state === "abandoned") return;
+      const mayHaveCrossedClose = state === "unanswered" && mayBeStale && isIdempotent(request);
+      state = "abandoned";
+      caller.onFailure(error, this.#retryReason(stream, id, mayHaveCrossedClose));
+    };
+    listenForResponse(stream, "response", onResponse, onFailure);
+    stream.on("close", () => {
       this.#calls.delete(id);
-      // The silence may be the whole connection's, so later requests get a new one.
-      if ((signal.reason as ProxyError | undefined)?.code === "UPSTREAM_TIMEOUT") this.retire();
-      if (signal.aborted) this.#countReset();
-      caller.onClose();
-      this.#events.onRoom();
+      if (state === "answered") caller.onUploadClosed();
+      this.#events.onRoom(this);
     });
-    const wasStale = (): boolean =>
-      mayBeStale && isIdempotent(request) && isUnheard && this.#session.destroyed;
-    return { sink: body && http2Sink(stream), mayBeRepeated: true, wasStale, response };
+    const cancel = (hasTimedOut: boolean): void => {
+      state = "abandoned";
+      if (stream.destroyed) return;
+      // `stream.close(CANCEL)` would first end the request's body cleanly.
+      addAbortSignal(AbortSignal.abort(), stream);
+      this.#countReset();
+      if (hasTimedOut) stream.once("close", () => this.retire());
+    };
+    return { sink: body && new Http2Sink(stream), mayBeRepeated: true, cancel };
+  }
+
+  #readSettings(): void {
+    this.#streamLimit = Math.min(this.#session.remoteSettings.maxConcurrentStreams ?? Infinity, MAX_STREAMS);
+  }
+
+  #retryReason(
+    { rstCode }: ClientHttp2Stream,
+    id: number,
+    mayHaveCrossedClose: boolean,
+  ): RetryReason | undefined {
+    if (rstCode === constants.NGHTTP2_REFUSED_STREAM || id > this.#lastProcessedId) return "refused";
+    return mayHaveCrossedClose && this.#session.destroyed ? "stale" : undefined;
   }
 
   /** Not at once: a request that was opened in this tick has yet to be sent, and closing would refuse it. */
@@ -137,32 +170,57 @@ export class Http2Connection implements Connection {
       cancel();
       return;
     }
-    const request = {
-      ...readHead("2", readFields(raw, headers)),
+    const request: Request = {
+      ...toResponse(headers, raw, undefined),
+      version: "2",
       method,
       authority,
       path,
       acceptsTrailers: false,
+      isWebSocket: false,
+      hasNoForwardsLeft: false,
     };
-    parent.caller.onPush(request, awaitResponse(stream, "push"), cancel);
+    const response = new Promise<Response>((resolve, reject) =>
+      listenForResponse(stream, "push", resolve, reject),
+    );
+    parent.caller.onPush(request, response, cancel);
   }
 }
 
-function responseHead(headers: IncomingHttpHeaders, raw: string[]): Response {
-  return { ...readHead("2", readFields(raw, headers)), status: Number(headers[":status"]) };
+function toResponse(headers: IncomingHttpHeaders, raw: string[], body: Source | undefined): Response {
+  const { lines, sensitive, announcesTrailers } = new ReceivedHeaders(raw, headers);
+  return {
+    status: Number(headers[":status"]),
+    reason: undefined,
+    lines: addVia(lines, "2"),
+    sensitive,
+    length: contentLength(headers),
+    body,
+    announcesTrailers,
+  };
 }
 
-function awaitResponse(stream: ClientHttp2Stream, event: "response" | "push"): Promise<Response> {
-  const body = http2Source(stream);
-  return new Promise((resolve, reject) => {
-    const onHead = (headers: IncomingHttpHeaders, flags: number, raw: string[]): void => {
-      const isWhole = (flags & constants.NGHTTP2_FLAG_END_STREAM) !== 0;
-      stream.off("close", onClose).off("end", onClose);
-      if (isWhole) stream.resume();
-      resolve({ ...responseHead(headers, raw), body: isWhole ? undefined : body });
-    };
-    const onClose = (): void =>
-      reject(new Error(`the stream closed with HTTP/2 error code ${stream.rstCode}`));
-    stream.once(event, onHead).on("error", reject).once("close", onClose).once("end", onClose);
-  });
+/** Calls one of the two callbacks, once. */
+function listenForResponse(
+  stream: ClientHttp2Stream,
+  event: "response" | "push",
+  onResponse: (response: Response) => void,
+  onFailure: (error: Error) => void,
+): void {
+  const body = new Http2Source(stream);
+  let isWaiting = true;
+  const onHead = (headers: IncomingHttpHeaders, flags: number, raw: string[]): void => {
+    const isWhole = (flags & constants.NGHTTP2_FLAG_END_STREAM) !== 0;
+    if (isWhole) stream.resume();
+    if (isWaiting) {
+      isWaiting = false;
+      onResponse(toResponse(headers, raw, isWhole ? undefined : body));
+    }
+  };
+  const onOver = (error?: Error): void => {
+    if (!isWaiting) return;
+    isWaiting = false;
+    onFailure(error ?? new Error(`the stream closed with HTTP/2 error code ${stream.rstCode}`));
+  };
+  stream.on(event, onHead).on("error", onOver).on("close", onOver).on("end", onOver);
 }

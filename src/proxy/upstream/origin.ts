@@ -2,13 +2,16 @@ import { once } from "node:events";
 import net, { type Socket } from "node:net";
 import tls from "node:tls";
 import { HopzipError } from "../../codec/errors.js";
+import { readOnAfterFailedWrite } from "../../node/internals/proxy.js";
 import type { ProxyOptions } from "../options.js";
-import { readOnAfterFailedWrite } from "./early-answer.js";
 
 const DEFAULT_PORTS: Readonly<Record<string, number>> = { "http:": 80, "h2c:": 80, "https:": 443 };
 
 /** Probes keep a quiet connection alive through NATs, and find a peer that has vanished. */
 const KEEP_ALIVE_MS = 30_000;
+
+/** Node would allocate a buffer for each read. HTTP/1.1 connections without TLS all read into this one instead. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** The one place that the proxy connects to. */
 export class Origin {
@@ -19,7 +22,7 @@ export class Origin {
   readonly #address: { host: string; port: number };
   readonly #secureContext: tls.SecureContext | undefined;
 
-  constructor({ to, ca }: ProxyOptions) {
+  constructor({ to, ca }: Pick<ProxyOptions, "to" | "ca">) {
     const url = URL.canParse(String(to)) ? new URL(to) : undefined;
     const defaultPort = url && DEFAULT_PORTS[url.protocol];
     // The host of an h2c: URL is opaque, so it has not been checked yet.
@@ -48,13 +51,22 @@ export class Origin {
   }
 
   /** The certificate is checked against the upstream's own name, never against a request's Host. */
-  async dial(protocols: string[], signal: AbortSignal): Promise<{ socket: Socket; isHttp2: boolean }> {
+  async dial(
+    purpose: "requests" | "tunnel",
+    signal: AbortSignal,
+  ): Promise<{ socket: Socket; isHttp2: boolean }> {
     const secureContext = this.#secureContext;
     const { host } = this.#address;
     const servername = net.isIP(host) ? undefined : host;
-    const socket = secureContext
-      ? tls.connect({ ...this.#address, servername, secureContext, ALPNProtocols: protocols })
-      : net.connect(this.#address);
+    const ALPNProtocols = purpose === "tunnel" ? ["http/1.1"] : ["h2", "http/1.1"];
+    const callback = (length: number): true => {
+      socket.emit("data", READ_BUFFER.subarray(0, length));
+      return true;
+    };
+    const onread = purpose === "tunnel" || this.isH2c ? undefined : { buffer: READ_BUFFER, callback };
+    const socket: Socket = secureContext
+      ? tls.connect({ ...this.#address, servername, secureContext, ALPNProtocols })
+      : net.connect({ ...this.#address, onread });
     // Whoever uses the socket sees its errors too. This covers the times when nobody does.
     socket.on("error", () => socket.destroy());
     try {

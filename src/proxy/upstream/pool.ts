@@ -3,6 +3,7 @@
 // tied to the dial that it caused, so it takes whichever connection has room first.
 import { once } from "node:events";
 import type { Socket } from "node:net";
+import { codingsForRequests, offerCodings } from "../../h1/transfer-codings.js";
 import { resolveHttp1Options } from "../../node/http1/options.js";
 import { connect } from "../../node/http2/index.js";
 import { asProxyError, type ProxyError, proxyError } from "../errors.js";
@@ -10,68 +11,73 @@ import type { Call, Caller, Request } from "../messages.js";
 import type { HopMeter } from "../meter.js";
 import { type Limits, type ProxyOptions, sessionOptions } from "../options.js";
 import type { Connection, ConnectionEvents } from "./connection.js";
-import { Http1Connection, type Http1Upstream } from "./http1.js";
+import { Http1Connection, type Http1Settings } from "./http1.js";
 import { Http2Connection } from "./http2.js";
 import { Origin } from "./origin.js";
 
 interface Waiter {
-  readonly caller: Caller;
-  /** The connections that were open when it asked for a new one. */
-  readonly shunned: ReadonlySet<Connection> | undefined;
-  take(connection: Connection, mayBeStale: boolean): void;
-  reject(error: unknown): void;
+  readonly request: Request;
+  /** For a request that has met a stale connection: those that were open then, and may be as stale. */
+  readonly suspects: ReadonlySet<Connection> | undefined;
 }
 
 /** The connections to the upstream. A request takes one with room, or waits while another is made. */
 export class UpstreamPool {
   readonly origin: Origin;
   readonly #options: ProxyOptions;
-  readonly #http1: Http1Upstream;
+  readonly #http1: Http1Settings;
   readonly #limits: Limits;
   readonly #meter: HopMeter;
   readonly #connections = new Set<Connection>();
+  /**
+   * The HTTP/2 connections, youngest first, and then the idle HTTP/1.1 ones as they became idle. It is searched from its
+   * end, so a request costs the same however many there are, and those that are not needed time out.
+   */
+  readonly #available: Connection[] = [];
   readonly #dials = new Set<AbortController>();
-  readonly #waiters = new Set<Waiter>();
+  readonly #tunnelDials = new Map<Caller, AbortController>();
+  readonly #waiters = new Map<Caller, Waiter>();
   /** Whether a new connection is likely to serve every waiter. On TLS, the last one made is the best guess. */
   #expectsHttp2: boolean;
   /** A connection that has just been made, while it is handed out for the first time. */
-  #newborn: Connection | undefined;
+  #newest: Connection | undefined;
 
   constructor(options: ProxyOptions, limits: Limits, meter: HopMeter) {
     this.origin = new Origin(options);
+    const coding = resolveHttp1Options(options);
+    const isSecure = this.origin.url.protocol === "https:";
     this.#options = options;
-    this.#http1 = { ...resolveHttp1Options(options, meter.settled), maxHeaderSize: limits.maxHeaderSize };
+    this.#http1 = {
+      coding,
+      accept: coding.accept,
+      te: offerCodings(coding.accept).join(", "),
+      requestCodings: coding.codeRequests ? codingsForRequests(coding.codings) : [],
+      maxHeaderSize: limits.maxHeaderSize,
+      maxResponseLength: coding.maxResponseLength,
+      isSecure,
+      ...meter.settled,
+    };
     this.#limits = limits;
     this.#meter = meter;
-    this.#expectsHttp2 = this.origin.isH2c || this.origin.url.protocol === "https:";
+    this.#expectsHttp2 = this.origin.isH2c || isSecure;
   }
 
-  async open(request: Request, caller: Caller): Promise<Call> {
-    const { signal } = caller;
-    signal.throwIfAborted();
-    if (request.isWebSocket) return openOn(await this.#dialTunnel(signal), request, caller, false);
-    return new Promise((resolve, reject) => {
-      const leave = (): void => {
-        this.#waiters.delete(waiter);
-        signal.removeEventListener("abort", onAbort);
-      };
-      const onAbort = (): void => waiter.reject(signal.reason);
-      const waiter: Waiter = {
-        caller,
-        shunned: caller.needsNewConnection ? new Set(this.#connections) : undefined,
-        take(connection, mayBeStale) {
-          leave();
-          resolve(openOn(connection, request, caller, mayBeStale));
-        },
-        reject(error) {
-          leave();
-          reject(error);
-        },
-      };
-      signal.addEventListener("abort", onAbort);
-      this.#waiters.add(waiter);
-      this.#dispatch();
-    });
+  /** The caller is told `onOpen` or `onFailure`, perhaps within this call. */
+  open(request: Request, caller: Caller, needsNewConnection: boolean): void {
+    if (request.isWebSocket) {
+      void this.#openTunnel(request, caller);
+      return;
+    }
+    const waiter = { request, suspects: needsNewConnection ? new Set(this.#connections) : undefined };
+    if (this.#waiters.size === 0 && this.#serve(caller, waiter)) return;
+    this.#waiters.set(caller, waiter);
+    this.#dispatch();
+  }
+
+  /** For a caller that is still waiting for a connection. */
+  cancel(caller: Caller): void {
+    this.#waiters.delete(caller);
+    this.#tunnelDials.get(caller)?.abort();
   }
 
   /** The clients have gone, though their exchanges may not have heard yet. */
@@ -81,68 +87,80 @@ export class UpstreamPool {
     for (const connection of this.#connections) connection.retire();
   }
 
-  readonly #dispatch = (): void => {
-    if (this.#waiters.size === 0) return;
-    const connections = [...this.#connections];
-    for (const waiter of this.#waiters) {
-      const connection = connections.find(
-        (candidate) => candidate.hasRoomFor(waiter.caller) && !waiter.shunned?.has(candidate),
-      );
-      if (!connection) break;
-      waiter.take(connection, connection !== this.#newborn && !waiter.shunned);
-    }
-
-    const [first] = this.#waiters;
-    if (!first || connections.some((connection) => connection.isPaused)) return;
-    const room = this.#limits.maxConnections - connections.length;
-    // An idle connection that the first waiter cannot use is of the wrong kind, and in the way.
-    if (room <= 0) connections.find((connection) => connection.isIdle)?.retire();
-    const wanted = Math.min(this.#expectsHttp2 ? 1 : this.#waiters.size, room);
-    while (this.#dials.size < wanted) void this.#grow(first.caller.acceptsPush);
+  readonly #events: ConnectionEvents = {
+    onRoom: (connection) => {
+      if (!connection.isMultiplexed) this.#available.push(connection);
+      this.#dispatch();
+    },
+    onClose: (connection) => {
+      const at = this.#available.indexOf(connection);
+      if (at >= 0) this.#available.splice(at, 1);
+      this.#connections.delete(connection);
+      this.#dispatch();
+    },
   };
+
+  /** Answers whether a connection had room. */
+  #serve(caller: Caller, { request, suspects }: Waiter): boolean {
+    const available = this.#available;
+    const at = available.findLastIndex(
+      (candidate) => candidate.hasRoomFor(caller) && !suspects?.has(candidate),
+    );
+    const connection = available[at];
+    if (!connection) return false;
+    this.#waiters.delete(caller);
+    const call = openOn(connection, request, caller, connection !== this.#newest && !suspects);
+    if (!call) return true;
+    if (!connection.isMultiplexed) available.splice(at, 1);
+    caller.onOpen(call);
+    return true;
+  }
+
+  #dispatch(): void {
+    if (this.#waiters.size === 0) return;
+    for (const [caller, waiter] of this.#waiters) if (!this.#serve(caller, waiter)) break;
+    const [first] = this.#waiters.keys();
+    if (!first || this.#available.some((connection) => connection.isPaused)) return;
+    const room = this.#limits.maxConnections - this.#connections.size;
+    // An idle connection that the first waiter cannot use is of the wrong kind, and in the way.
+    if (room <= 0) this.#available.find((connection) => connection.isIdle)?.retire();
+    const wanted = Math.min(this.#expectsHttp2 ? 1 : this.#waiters.size, room);
+    while (this.#dials.size < wanted) void this.#grow(first.acceptsPush);
+  }
 
   async #grow(acceptsPush: boolean): Promise<void> {
     const dial = new AbortController();
     const timer = setTimeout(() => dial.abort(), this.#limits.responseTimeout);
     this.#dials.add(dial);
     try {
-      const { socket, isHttp2 } = await this.origin.dial(["h2", "http/1.1"], dial.signal);
+      const { socket, isHttp2 } = await this.origin.dial("requests", dial.signal);
       this.#expectsHttp2 = isHttp2;
-      const events: ConnectionEvents = {
-        onRoom: this.#dispatch,
-        onClose: () => {
-          this.#connections.delete(connection);
-          this.#dispatch();
-        },
-      };
-      const connection: Connection = isHttp2
-        ? await this.#startHttp2(socket, acceptsPush, events, dial.signal)
-        : new Http1Connection(socket, this.origin.url, this.#http1, events);
+      const connection = isHttp2
+        ? await this.#startHttp2(socket, acceptsPush, dial.signal)
+        : new Http1Connection(socket, this.#http1, this.#events);
       this.#connections.add(connection);
-      this.#newborn = connection;
+      this.#available[isHttp2 ? "unshift" : "push"](connection);
+      this.#newest = connection;
     } catch (error) {
       // A dial that was given up fails nobody: each waiter has a deadline of its own.
-      const failed = dial.signal.aborted ? [] : [...this.#waiters];
+      const waiting = dial.signal.aborted ? [] : [...this.#waiters.keys()];
       // Where other connections live, the rest may yet get their turn on those.
-      for (const waiter of this.#connections.size > 0 ? failed.slice(0, 1) : failed)
-        waiter.reject(unreachable(error));
+      for (const caller of this.#connections.size > 0 ? waiting.slice(0, 1) : waiting) {
+        this.#waiters.delete(caller);
+        caller.onFailure(unreachable(error));
+      }
     }
     clearTimeout(timer);
     this.#dials.delete(dial);
     this.#dispatch();
-    this.#newborn = undefined;
+    this.#newest = undefined;
   }
 
   /**
    * Push is on only for clients that take it. For the others the upstream then wastes no bytes, and can send
    * early hints instead.
    */
-  async #startHttp2(
-    socket: Socket,
-    enablePush: boolean,
-    events: ConnectionEvents,
-    signal: AbortSignal,
-  ): Promise<Connection> {
+  async #startHttp2(socket: Socket, enablePush: boolean, signal: AbortSignal): Promise<Connection> {
     const session = connect(this.origin.url, {
       ...this.#options,
       ca: undefined,
@@ -162,25 +180,32 @@ export class UpstreamPool {
       socket.destroy();
       throw error;
     }
-    return new Http2Connection(session, enablePush, events);
+    return new Http2Connection(session, enablePush, this.#events);
   }
 
   /** A WebSocket keeps its connection for good, so it gets one of its own. */
-  async #dialTunnel(signal: AbortSignal): Promise<Connection> {
+  async #openTunnel(request: Request, caller: Caller): Promise<void> {
     const refusal = (): ProxyError =>
       proxyError(
         "NOT_CARRIED",
         "a WebSocket needs HTTP/1.1 on both hops, and the upstream speaks only HTTP/2",
       );
-    if (this.origin.isH2c) throw refusal();
-    const { socket } = await this.origin.dial(["http/1.1"], signal).catch((error) => {
-      throw error.code === "ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL" ? refusal() : unreachable(error);
-    });
-    const connection = new Http1Connection(socket, this.origin.url, this.#http1, {
-      onRoom: () => connection.retire(),
-      onClose() {},
-    });
-    return connection;
+    if (this.origin.isH2c) return caller.onFailure(refusal());
+    const dial = new AbortController();
+    this.#tunnelDials.set(caller, dial);
+    try {
+      const { socket } = await this.origin.dial("tunnel", dial.signal);
+      const connection = new Http1Connection(socket, this.#http1, { onRoom() {}, onClose() {} });
+      const call = openOn(connection, request, caller, false);
+      connection.retire();
+      if (call) caller.onOpen(call);
+    } catch (error) {
+      const isHttp2Only =
+        (error as NodeJS.ErrnoException).code === "ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL";
+      caller.onFailure(isHttp2Only ? refusal() : unreachable(error));
+    } finally {
+      this.#tunnelDials.delete(caller);
+    }
   }
 }
 
@@ -188,18 +213,16 @@ function unreachable(cause: unknown): ProxyError {
   return proxyError("UPSTREAM_UNREACHABLE", "the upstream cannot be reached", cause);
 }
 
-async function openOn(
+function openOn(
   connection: Connection,
   request: Request,
   caller: Caller,
   mayBeStale: boolean,
-): Promise<Call> {
+): Call | undefined {
   try {
-    const call = connection.open(request, caller, mayBeStale);
-    // It may fail before the exchange has begun to wait for it.
-    call.response.catch(() => {});
-    return call;
+    return connection.open(request, caller, mayBeStale);
   } catch (error) {
-    throw asProxyError(error, "BAD_REQUEST", "the request cannot be expressed on the next hop");
+    caller.onFailure(asProxyError(error, "BAD_REQUEST", "the request cannot be expressed on the next hop"));
+    return undefined;
   }
 }

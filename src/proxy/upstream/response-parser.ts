@@ -11,7 +11,7 @@ const QUOTED = String.raw`"(?:[\t !#-[\]-~\x80-\xff]|\\[\t -~\x80-\xff])*"`;
 const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [^\r\n]*)?$/;
 /** The lookahead keeps a line of blanks from taking quadratic time. */
 const HEADER_LINE = new RegExp(
-  String.raw`(${TOKEN}):[ \t]*(?![ \t])([\t -~\x80-\xff]*[!-~\x80-\xff]|)[ \t]*\r\n`,
+  String.raw`(${TOKEN}):[ \t]*(?![ \t])([\t -~\x80-\xff]*[!-~\x80-\xff]|)([ \t]*)\r\n`,
   "y",
 );
 const CHUNK_LINE = new RegExp(String.raw`^[\dA-Fa-f]+(?:;${TOKEN}(?:=(?:${TOKEN}|${QUOTED}))?)*\r\n$`);
@@ -205,7 +205,12 @@ function splitLines(block: string, start: number): string[] {
     HEADER_LINE.lastIndex = at;
     const line = HEADER_LINE.exec(block);
     if (!line) throw malformed("headers have a line that is not `name: value`");
-    lines.push(line[1] as string, line[2] as string);
+    const [, name = "", value = "", blanks] = line;
+    // node:http's parser, for one, does not take `chunked` and a tab for chunked.
+    if (blanks?.includes("\t") && name.toLowerCase() === "transfer-encoding") {
+      throw malformed("Transfer-Encoding ends in a tab");
+    }
+    lines.push(name, value);
   }
   return lines;
 }

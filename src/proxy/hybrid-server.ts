@@ -4,7 +4,8 @@ import net, { type Socket } from "node:net";
 import tls from "node:tls";
 import { MAX_DELAY } from "../coding/timer.js";
 import { PREFACE } from "../h2/frames.js";
-import { endAndLinger } from "./http1/connection.js";
+import { endAndLinger } from "../node/http1/connection.js";
+import { answerHalfClosedClients, keepPaused } from "../node/internals/proxy.js";
 
 /** The preface's first line, which no HTTP/1.1 request begins with. */
 const HTTP2_LINE = PREFACE.subarray(0, 16);
@@ -39,8 +40,8 @@ export class HybridServer extends net.Server {
   readonly http2: http2.Http2Server;
   readonly #sockets = new Set<Socket>();
   readonly #sessions = new Set<http2.ServerHttp2Session>();
-  /** The connections that are not HTTP/2, with the exchanges in flight on each. */
-  readonly #exchanges = new Map<Socket, Set<http.ServerResponse | "tunnel">>();
+  /** The connections that are not HTTP/2, each with the last of its exchanges in flight, if it has any. */
+  readonly #exchanges = new Map<Socket, http.ServerResponse | "tunnel" | undefined>();
   readonly #headTimeout: number;
   readonly #keepAliveTimeout: number;
   #isClosing = false;
@@ -77,8 +78,7 @@ export class HybridServer extends net.Server {
     this.#isClosing = true;
     super.close(callback);
     for (const session of this.#sessions) session.close();
-    for (const [socket, exchanges] of this.#exchanges) {
-      const last = [...exchanges].at(-1);
+    for (const [socket, last] of this.#exchanges) {
       if (last === undefined) socket.destroy();
       else if (last !== "tunnel") last.shouldKeepAlive = false;
     }
@@ -92,16 +92,18 @@ export class HybridServer extends net.Server {
 
   /** Keeps `close` from taking an upgraded connection for an idle one. */
   holdTunnel(socket: Socket): void {
-    this.#exchanges.get(socket)?.add("tunnel");
+    if (this.#exchanges.has(socket)) this.#exchanges.set(socket, "tunnel");
   }
 
   #createHttp1(options: http.ServerOptions | undefined): http.Server {
     const track = (response: http.ServerResponse): void => {
       const { socket } = response.req;
-      const exchanges = this.#exchanges.get(socket)?.add(response);
-      response.once("close", () => {
-        exchanges?.delete(response);
-        if (this.#isClosing && exchanges?.size === 0) endAndLinger(socket);
+      if (socket.destroyed) return;
+      this.#exchanges.set(socket, response);
+      response.on("close", () => {
+        if (this.#exchanges.get(socket) !== response) return;
+        this.#exchanges.set(socket, undefined);
+        if (this.#isClosing) endAndLinger(socket);
       });
     };
     class TrackedResponse extends http.ServerResponse {
@@ -118,8 +120,8 @@ export class HybridServer extends net.Server {
       ...options,
       ServerResponse,
     });
-    // A client that has finished sending may still be reading (RFC 9112 section 9.6).
-    return Object.assign(server, { httpAllowHalfOpen: true });
+    answerHalfClosedClients(server);
+    return server;
   }
 
   #createHttp2(options: http2.ServerOptions | undefined): http2.Http2Server {
@@ -148,7 +150,7 @@ export class HybridServer extends net.Server {
   }
 
   #track(socket: Socket): void {
-    this.#exchanges.set(socket, new Set());
+    this.#exchanges.set(socket, undefined);
     socket.once("close", () => this.#exchanges.delete(socket));
     // The inner servers deal with errors. This covers the time before, and after they let go of a socket.
     socket.on("error", () => socket.destroy());
@@ -183,8 +185,7 @@ export class HybridServer extends net.Server {
     } else {
       socket.allowHalfOpen = true;
       this.http1.emit("connection", socket);
-      // node:http restarts reading on a 'resume' that a pause in the same tick has overtaken, and never stops again.
-      socket.on("resume", () => socket.isPaused() && socket.emit("pause"));
+      keepPaused(socket);
       if (seen) socket.emit("data", seen);
     }
   }
