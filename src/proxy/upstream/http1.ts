@@ -24,6 +24,7 @@ import {
   RequestWriter,
 } from "./request-writer.js";
 import {
+  isPersistent,
   type ParserLimits,
   type ResponseHead,
   type ResponseListener,
@@ -89,11 +90,11 @@ export class Http1Connection implements Connection {
   }
 
   /** The request and its response are both complete. */
-  release({ version, framing, headers: { connection, keepAlive } }: ResponseHead): void {
-    const isKept = !connection.includes("close") && (version === "1.1" || connection.includes("keep-alive"));
+  release(head: ResponseHead): void {
+    const { keepAlive } = head.headers;
     const hint = keepAlive === undefined ? undefined : /timeout=(\d+)/i.exec(keepAlive)?.[1];
     const seconds = Math.min(Number(hint ?? DEFAULT_KEEP_ALIVE_S), LONGEST_KEEP_ALIVE_S);
-    if (!isKept || framing === "close" || seconds === 0 || this.#isRetired) {
+    if (!isPersistent(head) || seconds === 0 || this.#isRetired) {
       this.close();
       return;
     }
@@ -195,7 +196,7 @@ class Http1Call implements Call, Source, ResponseListener, RequestEvents {
     }
     if (!this.#head || !this.#trailers) return;
     // An upstream that answers early and says that it will close has no use for the rest of the request.
-    const isClosing = !this.#isSent && this.#head.headers.connection.includes("close");
+    const isClosing = !this.#isSent && !isPersistent(this.#head);
     if (used !== bytes?.length || isClosing) this.fail(new Error("the connection cannot be used again"));
     else this.#releaseIfDone();
   }

@@ -161,8 +161,12 @@ export class ResponseParser {
       codings = layers;
     }
     const head: ResponseHead = { version, status, reason: line.slice(13), headers, length, framing, codings };
+    const isInterim = status < 200 && status !== 101;
+    if (isInterim && (!isPersistent(head) || length || transferEncoding !== undefined)) {
+      throw malformed("interim head has a body, or ends the connection");
+    }
     this.#listener.onHead(head);
-    if (status < 200 && status !== 101) return;
+    if (isInterim) return;
     this.#head = head;
     this.#bytesLeft = length ?? Infinity;
     if (framing === "none") this.#finish(NO_HEADERS);
@@ -196,6 +200,11 @@ export class ResponseParser {
     this.#state = "done";
     this.#listener.onEnd(trailers);
   }
+}
+
+/** Whether the connection may carry another response after this one (RFC 9112 section 9.3). */
+export function isPersistent({ version, framing, headers: { connection } }: ResponseHead): boolean {
+  return framing !== "close" && !connection.includes("close") && (version === "1.1" || connection.includes("keep-alive"));
 }
 
 /** Names and values in turn, from `start` to the empty line that ends `block`. */
