@@ -10,9 +10,9 @@ A compressed link for any service, with a proxy at each end:
 
 export function proxyCommand(): Command {
   const command = new Command("proxy")
-    .summary("forward to one upstream, coding each hop on its own")
+    .summary("forward to one upstream, compressing each hop on its own")
     .description(
-      "Take HTTP/1.1 and HTTP/2 on one port, decode, and forward to one upstream, coded if it can decode.",
+      "Take HTTP/1.1 and HTTP/2 on one port, and forward to one upstream, compressed if it can decompress.",
     )
     .optionsGroup(EVERYDAY)
     .requiredOption("--listen <host:port>", "where to listen; port 0 takes a free one", parseAddress)
@@ -28,7 +28,7 @@ export function proxyCommand(): Command {
   return addCodingFlags(addTlsFlags(command))
     .option(
       "--code-requests",
-      "code request bodies on HTTP/1.1 too; the upstream must be able to decode them",
+      "compress request bodies on HTTP/1.1 too; the upstream must be able to decompress them",
     )
     .optionsGroup("Timeouts, such as 30s or 2m; 0 is none:")
     .option("--response-timeout <time>", "answer 504 if the upstream is silent (default: 60s)", parseDuration)
@@ -47,7 +47,7 @@ export function proxyCommand(): Command {
     .option("--max-header-size <size>", "of a request's or response's head (default: 64KiB)", byteCount(1))
     .option(
       "--max-request-length <size>",
-      "of a coded HTTP/1.1 request, decoded (default: 1GiB)",
+      "of a compressed HTTP/1.1 request, once decompressed (default: 1GiB)",
       byteCount(0),
     )
     .option("--max-total-unread <size>", "of HTTP/2 uploads not yet forwarded (default: 1GiB)", byteCount(1))

@@ -1,11 +1,9 @@
 import type { Http2Session } from "node:http2";
 import type { BodyReport } from "../coding/report.js";
 import type { Link } from "../h2/link.js";
-import type { ByteCount, Totals } from "../node/http1/transfer.js";
+import type { Totals } from "../node/http1/transfer.js";
 import { linkOf } from "../node/http2/index.js";
 import { PROXY_ERROR_CODES } from "./errors.js";
-
-export type { ByteCount };
 
 function emptyTotals(): Totals {
   return { sent: { bodyBytes: 0, codedBytes: 0 }, received: { bodyBytes: 0, codedBytes: 0 } };

@@ -3,14 +3,7 @@
 import { IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { EMPTY } from "../../codec/bytes.js";
-import { endAndLinger } from "../http1/connection.js";
-
-type Done = (error?: NodeJS.ErrnoException | null) => void;
-
-interface Write {
-  readonly chunk: string | Uint8Array;
-  readonly encoding: BufferEncoding;
-}
+import { interceptWrites } from "./socket.js";
 
 /**
  * An upstream that refuses an upload may answer and close without reading it. Our next write then fails, and Node
@@ -18,19 +11,15 @@ interface Write {
  * Without this, that client gets a 502 in place of the answer.
  */
 export function readOnAfterFailedWrite(socket: Socket): void {
-  const { _write: write, _writev: writev } = socket;
   let failure: NodeJS.ErrnoException | undefined;
-  const forgiving =
-    (done: Done): Done =>
-    (error) => {
+  const passOn = interceptWrites(socket, (writes, done) => {
+    if (failure) return done();
+    passOn(writes, (error?: NodeJS.ErrnoException | null) => {
       if (error?.code !== "EPIPE" && error?.code !== "ECONNRESET") return done(error);
       failure = error;
       done();
-    };
-  socket._write = (chunk, encoding, done) =>
-    failure ? done() : write.call(socket, chunk, encoding, forgiving(done));
-  if (writev)
-    socket._writev = (writes, done) => (failure ? done() : writev.call(socket, writes, forgiving(done)));
+    });
+  });
   // The system reports a reset only once. What is left of it looks like a FIN, which would end some bodies cleanly.
   socket.prependListener("end", () => {
     if (failure?.code === "ECONNRESET") socket.emit("error", failure);
@@ -46,11 +35,11 @@ export type SendEarly = (byte: string, isTakenFromNextWrite: boolean) => void;
  * has left is noticed only when the upstream answers.
  */
 export function allowEarlyBytes(socket: Socket): SendEarly {
-  const { _write: write, _writev: writev } = socket;
   let early = "";
   let willSkip = false;
   let skips = false;
-  const rewrite = (writes: readonly Write[], done: Done): void => {
+  const passOn = interceptWrites(socket, (writes, done) => {
+    if (!early && !skips) return passOn(writes, done);
     const pieces = writes.map(({ chunk, encoding }) =>
       typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk,
     );
@@ -58,13 +47,8 @@ export function allowEarlyBytes(socket: Socket): SendEarly {
     const skipped = skips && bytes.length > 0 ? 1 : 0;
     skips = willSkip || (skips && skipped === 0);
     [early, willSkip] = ["", false];
-    write.call(socket, bytes.subarray(skipped), "buffer" as BufferEncoding, done);
-  };
-  socket._write = (chunk, encoding, done) =>
-    early || skips ? rewrite([{ chunk, encoding }], done) : write.call(socket, chunk, encoding, done);
-  if (writev)
-    socket._writev = (writes, done) =>
-      early || skips ? rewrite(writes, done) : writev.call(socket, writes, done);
+    passOn([{ chunk: bytes.subarray(skipped), encoding: "buffer" as BufferEncoding }], done);
+  });
   return (byte, isTakenFromNextWrite) => {
     [early, willSkip] = [byte, isTakenFromNextWrite];
     socket.write(EMPTY);
@@ -86,12 +70,10 @@ export function wasReset(socket: Socket): boolean {
  * Node closes with `destroySoon` after a connection's last response, although the client may still be uploading.
  * Without this, a reset may overtake that response.
  */
-export function lingerAfter(response: ServerResponse): void {
+export function replaceClosing(response: ServerResponse, close: (socket: Socket) => void): void {
   const { socket } = response.req;
   const { destroySoon } = socket;
-  response.prependListener("finish", () =>
-    Object.assign(socket, { destroySoon: () => endAndLinger(socket) }),
-  );
+  response.prependListener("finish", () => Object.assign(socket, { destroySoon: () => close(socket) }));
   response.on("finish", () => Object.assign(socket, { destroySoon }));
 }
 

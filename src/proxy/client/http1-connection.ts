@@ -1,6 +1,7 @@
 import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { formatRefusal } from "../../node/http1/connection.js";
+import { hasHeadLeft } from "../../node/internals/outgoing.js";
 import { allowEarlyBytes, type SendEarly, wasReset } from "../../node/internals/proxy.js";
 import type { RequestReader } from "./read-request.js";
 
@@ -55,8 +56,8 @@ export class ClientConnection {
 
   /** For 'clientError'. Node's own answer to a request that its parser refuses has the same status, but gives no reason. */
   refuseUnreadable(error: NodeJS.ErrnoException): void {
-    const { socket } = this;
-    if (socket.writable && !this.response?.headersSent) {
+    const { socket, response } = this;
+    if (socket.writable && !(response && hasHeadLeft(response))) {
       socket.write(formatRefusal(STATUS_BY_CODE[error.code ?? ""] ?? 400, `hopzip proxy: ${error.message}`));
     }
     socket.destroy(error);
@@ -78,7 +79,7 @@ export class ClientConnection {
       if (wasReset(socket)) return void socket.destroy();
       if (hasProbed || !response || !socket.writable) return;
       if (socket.writableLength > 0 || socket.bytesWritten > writtenAtEnd) return;
-      if (!response.headersSent) sendEarly("H", true);
+      if (!hasHeadLeft(response)) sendEarly("H", true);
       else if (response.chunkedEncoding && !response.writableEnded) sendEarly("0", false);
       hasProbed = true;
     }, CHECK_EVERY_MS);

@@ -2,12 +2,11 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { TLSSocket } from "node:tls";
 import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
 import { linesOf } from "../../http/lines.js";
-import { formatHead, statusLine } from "../../node/http1/connection.js";
-import { type Totals, transferOf } from "../../node/http1/transfer.js";
-import { lingerAfter } from "../../node/internals/proxy.js";
+import { endAndLinger, formatHead, statusLine } from "../../node/http1/connection.js";
+import { type ByteCount, transferOf } from "../../node/http1/transfer.js";
+import { replaceClosing } from "../../node/internals/proxy.js";
 import { filterLines, type HeaderBlock, NO_HEADERS, ReceivedHeaders } from "../headers.js";
 import { type Client, needsChunks, type Reader, type Response, type Sink, type Source } from "../messages.js";
-import type { ByteCount } from "../meter.js";
 import type { ClientConnection } from "./http1-connection.js";
 import type { ReceivedRequest } from "./read-request.js";
 
@@ -15,28 +14,15 @@ export function hasBody({ transferEncoding, contentLength }: ReceivedHeaders): b
   return transferEncoding !== undefined || (contentLength !== undefined && Number(contentLength) > 0);
 }
 
-/** A compressed body is counted where it is compressed or decoded. */
-function countIfPlain(
-  message: IncomingMessage | ServerResponse,
-  total: ByteCount | undefined,
-  length = 0,
-): void {
-  if (!total || transferOf(message)) return;
-  total.bodyBytes += length;
-  total.codedBytes += length;
-}
-
 class RequestBody implements Source {
   readonly canHaveTrailers: boolean;
   readonly #request: IncomingMessage;
   readonly #headers: ReceivedHeaders;
-  readonly #total: ByteCount | undefined;
 
-  constructor(request: IncomingMessage, headers: ReceivedHeaders, total: ByteCount | undefined) {
+  constructor(request: IncomingMessage, headers: ReceivedHeaders) {
     this.canHaveTrailers = headers.transferEncoding !== undefined;
     this.#request = request;
     this.#headers = headers;
-    this.#total = total;
   }
 
   start(reader: Reader): void {
@@ -48,10 +34,7 @@ class RequestBody implements Source {
       onClose();
       return;
     }
-    request.on("close", onClose).on("data", (chunk: Buffer) => {
-      countIfPlain(request, this.#total, chunk.length);
-      reader.data(chunk);
-    });
+    request.on("close", onClose).on("data", (chunk: Buffer) => reader.data(chunk));
     request.on("end", () => {
       const { rawTrailers } = request;
       reader.end(
@@ -79,17 +62,17 @@ export class Http1Client implements Client, Sink {
   protected readonly response: ServerResponse;
   protected readonly connection: ClientConnection;
   readonly #headers: ReceivedHeaders;
-  readonly #totals: Totals | undefined;
+  readonly #sent: ByteCount | undefined;
   readonly #hasBody: boolean;
   #hasSentContinue = false;
 
-  constructor(connection: ClientConnection, response: ServerResponse, totals: Totals | undefined) {
+  constructor(connection: ClientConnection, response: ServerResponse, sent: ByteCount | undefined) {
     this.request = response.req;
     this.response = connection.response = response.on("error", () => this.abort());
     this.version = this.request.httpVersion;
     this.connection = connection;
     this.#headers = new ReceivedHeaders(this.request.rawHeaders);
-    this.#totals = totals;
+    this.#sent = sent;
     this.#hasBody = hasBody(this.#headers);
   }
 
@@ -97,7 +80,7 @@ export class Http1Client implements Client, Sink {
     const { request, version } = this;
     const { method = "", url: target = "" } = request;
     const headers = this.#headers;
-    const body = this.#hasBody ? new RequestBody(request, headers, this.#totals?.received) : undefined;
+    const body = this.#hasBody ? new RequestBody(request, headers) : undefined;
     return { version, method, target, authority: undefined, headers, body, isWebSocket };
   }
 
@@ -126,7 +109,7 @@ export class Http1Client implements Client, Sink {
     else if (length !== undefined) lines.push("Content-Length", String(length));
     // Node has not seen our 100, and would close the connection as if the client still waited for one.
     if (this.#hasSentContinue && response.shouldKeepAlive) lines.push("Connection", "keep-alive");
-    if (this.#hasBody && !request.complete) lingerAfter(response);
+    if (this.#hasBody && !request.complete) replaceClosing(response, endAndLinger);
     response.writeHead(head.status, head.reason, lines);
     if (hasBytes) return this;
     response.end();
@@ -139,7 +122,7 @@ export class Http1Client implements Client, Sink {
 
   write(chunk: Uint8Array, written: () => void): boolean {
     return this.response.write(chunk, () => {
-      countIfPlain(this.response, this.#totals?.sent, chunk.length);
+      this.#countIfPlain(chunk.length);
       written();
     });
   }
@@ -148,7 +131,7 @@ export class Http1Client implements Client, Sink {
     const { response } = this;
     if (lines.length > 0) response.addTrailers(linesOf(lines) as [string, string][]);
     response.end(last);
-    countIfPlain(response, this.#totals?.sent, last?.length);
+    this.#countIfPlain(last?.length);
   }
 
   abort(): void {
@@ -174,5 +157,12 @@ export class Http1Client implements Client, Sink {
       if (request.destroyed || !this.#hasBody) finish();
       else request.once("close", finish);
     });
+  }
+
+  /** A compressed body is counted where it is compressed. */
+  #countIfPlain(length = 0): void {
+    if (!this.#sent || transferOf(this.response)) return;
+    this.#sent.bodyBytes += length;
+    this.#sent.codedBytes += length;
   }
 }

@@ -1,9 +1,8 @@
 import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { parseList } from "../../http/list.js";
-import { endAndLinger } from "../../node/http1/connection.js";
-import { formatHead, statusLine } from "../../node/http1/connection.js";
-import type { Totals } from "../../node/http1/transfer.js";
+import { endAndLinger, formatHead, statusLine } from "../../node/http1/connection.js";
+import type { ByteCount } from "../../node/http1/transfer.js";
 import { ReceivedHeaders } from "../headers.js";
 import type { Response } from "../messages.js";
 import { Http1Client, hasBody } from "./http1.js";
@@ -26,9 +25,9 @@ export class TunnelClient extends Http1Client {
     connection: ClientConnection,
     request: IncomingMessage,
     early: Buffer,
-    totals: Totals | undefined,
+    sent: ByteCount | undefined,
   ) {
-    super(connection, new ServerResponse(request), totals);
+    super(connection, new ServerResponse(request), sent);
     const { socket } = request;
     this.#early = early;
     this.response.shouldKeepAlive = false;

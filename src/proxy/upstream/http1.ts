@@ -4,6 +4,7 @@ import type { Socket } from "node:net";
 import { BodyDecompressor } from "../../body/decoder.js";
 import { DecodingPump } from "../../body/decoding-pump.js";
 import { parseList } from "../../http/list.js";
+import type { ByteCount } from "../../node/http1/transfer.js";
 import { type HeaderBlock, NO_HEADERS } from "../headers.js";
 import {
   addVia,
@@ -14,7 +15,6 @@ import {
   type Response,
   type Source,
 } from "../messages.js";
-import type { ByteCount } from "../meter.js";
 import { type Connection, type ConnectionEvents, isIdempotent } from "./connection.js";
 import {
   endOfBodilessHead,

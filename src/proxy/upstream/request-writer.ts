@@ -2,21 +2,20 @@
 // the proxy did, and no header from HTTP/2 can break a line.
 import { validateHeaderName, validateHeaderValue } from "node:http";
 import type { Socket } from "node:net";
-import { BodyCompressor } from "../../body/encoder.js";
+import type { BodyCompressor } from "../../body/encoder.js";
 import { EncodingPump, SLICE_LENGTH } from "../../body/encoding-pump.js";
 import { EMPTY } from "../../codec/bytes.js";
-import { ifRoom } from "../../coding/coders.js";
 import type { Coding } from "../../coding/codings.js";
 import { type CodingConfig, LARGE_WRITE } from "../../coding/options.js";
-import { planBody } from "../../coding/policy.js";
-import { isReported, reportBody } from "../../coding/report.js";
+import { isReported } from "../../coding/report.js";
 import { formatTransferEncoding } from "../../h1/transfer-codings.js";
 import { checkStatedLength } from "../../http/fields.js";
 import { fieldsAsSent, forEachLine } from "../../http/lines.js";
+import { chooseTransferCodings } from "../../node/http1/compress-body.js";
+import type { ByteCount } from "../../node/http1/transfer.js";
 import { proxyError } from "../errors.js";
 import { filterLines, type HeaderBlock, NO_HEADERS, withOneCookie } from "../headers.js";
 import { needsChunks, type Request, type Sink } from "../messages.js";
-import type { ByteCount } from "../meter.js";
 
 const NOT_IN_A_TARGET = /[^!-\xff]/;
 
@@ -163,22 +162,11 @@ export class RequestWriter implements Sink {
       host: authority,
       ...fieldsAsSent(lines),
     };
-    const body = { request, secure, length };
-    const plan = planBody(config, body, requestCodings);
-    // A stream of small writes may live long, so it gets the plan with the smaller encoder.
     const isTrickle = length === undefined && this.#bodyLength < LARGE_WRITE;
-    const plans =
-      typeof plan === "string" ? [] : isTrickle && plan.lighter ? [plan.lighter] : [plan, plan.lighter];
-    for (const tried of plans) {
-      const encoder =
-        tried && ifRoom(() => new BodyCompressor(tried, isWhole && this.#bodyLength <= SLICE_LENGTH));
-      if (!encoder) continue;
-      this.#pump = this.#createPump(encoder);
-      reportBody(config, "transfer-encoding", body, tried.codings);
-      return tried.codings;
-    }
-    reportBody(config, "transfer-encoding", body, typeof plan === "string" ? plan : "no-memory");
-    return [];
+    const pace = isTrickle ? "trickle" : isWhole && this.#bodyLength <= SLICE_LENGTH ? "whole" : "bulk";
+    const choice = chooseTransferCodings(config, { request, secure, length }, requestCodings, pace);
+    this.#pump = choice && this.#createPump(choice.encoder);
+    return choice?.codings ?? [];
   }
 
   #createPump(encoder: BodyCompressor): EncodingPump {

@@ -204,7 +204,11 @@ export class ResponseParser {
 
 /** Whether the connection may carry another response after this one (RFC 9112 section 9.3). */
 export function isPersistent({ version, framing, headers: { connection } }: ResponseHead): boolean {
-  return framing !== "close" && !connection.includes("close") && (version === "1.1" || connection.includes("keep-alive"));
+  return (
+    framing !== "close" &&
+    !connection.includes("close") &&
+    (version === "1.1" || connection.includes("keep-alive"))
+  );
 }
 
 /** Names and values in turn, from `start` to the empty line that ends `block`. */
