@@ -1,5 +1,5 @@
 // Compiles assembly/ to wasm/, and writes the loaders that the "#core" import of package.json chooses from.
-// `node scripts/build-core.js brotli`, or `core`, compiles only that module.
+// `node scripts/build-core.js brotli`, or `core`, compiles only that module. Flags such as --debug go to the compiler.
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { deflateRawSync } from "node:zlib";
 import asc from "assemblyscript/asc";
@@ -13,7 +13,8 @@ function customSection(name, content) {
   return Buffer.concat([Buffer.of(0, length | 0x80, (length >> 7) | 0x80, length >> 14), body]);
 }
 
-const [only, ...flags] = process.argv.slice(2);
+const flags = process.argv.slice(2);
+const only = Object.hasOwn(ENTRIES, flags[0]) && flags.shift();
 for (const name of only ? [only] : Object.keys(ENTRIES)) {
   const file = `wasm/${name}.wasm`;
   const { error } = await asc.main(

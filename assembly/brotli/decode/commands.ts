@@ -7,16 +7,17 @@ import { decodeFast } from "./fast-loop";
 import { endBlock } from "./headers";
 import { advance, copyMatch, makeRoom, reachAt, writable } from "./history";
 import { decodeLiterals } from "./literals";
-import { categoryOf, DISTANCES, Kind, machine, NEXT_DISTANCES, proceedTo, Step } from "./machine";
+import { categoryOf, Kind, machine, proceedTo, Step } from "./machine";
 import {
   copyCodeOf,
   copyLengthOf,
+  distanceOf,
   distanceSymbolsOf,
   distanceTableOf,
   insertCodeOf,
   insertLengthOf,
   insertWidthOf,
-  nextDistances,
+  rememberDistance,
 } from "./meanings";
 import { Status } from "./status";
 import { bitsOf, COMMAND_ROOT_BITS, entryAt, ROOT_BITS } from "./tables";
@@ -69,17 +70,18 @@ export function readDistance(): Status {
   machine.position += bitsOf(entry);
   if (isPastEnd()) return Status.NeedsInput;
   categoryOf(Kind.Distance).left = left;
-  v128.store(NEXT_DISTANCES, nextDistances(v128.load(DISTANCES), entry, bits));
+  machine.distanceEntry = entry;
+  machine.distance = distanceOf(entry, bits);
   return proceedTo(Step.Source);
 }
 
 /** Finds what the distance refers to. If that is a word, writes it. */
 export function findSource(): Status {
-  const distance = load<i32>(NEXT_DISTANCES);
+  const distance = <i32>machine.distance;
   if (distance <= 0) return Status.BadDistance;
   const id = distance - 1 - <i32>reachAt(machine.output);
   if (id < 0) {
-    v128.store(DISTANCES, v128.load(NEXT_DISTANCES));
+    rememberDistance(machine.distanceEntry, distance);
     return machine.copyLength > machine.remaining ? Status.BlockOverrun : proceedTo(Step.Copy);
   }
   if (!isWord(machine.copyLength, id)) return Status.BadWord;
@@ -95,7 +97,7 @@ export function copyFromHistory(): Status {
   const status = makeRoom();
   if (status !== Status.Proceed) return status;
   const output = machine.output;
-  const distance = load<u32>(DISTANCES);
+  const distance = machine.distance;
   const beforeStart = <i32>(distance - <u32>(output - machine.history));
   let length = min(machine.copyLength, writable());
   if (beforeStart > 0) {

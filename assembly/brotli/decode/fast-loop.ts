@@ -6,17 +6,18 @@
 import { bitsAt } from "./bits";
 import { advance, copyMatch, reachAt, writable } from "./history";
 import { decodeLiterals } from "./literals";
-import { categoryOf, DISTANCES, Kind, machine, NEXT_DISTANCES, Step } from "./machine";
+import { categoryOf, Kind, machine, Step } from "./machine";
 import {
   copyCodeOf,
   copyLengthOf,
+  distanceOf,
   distanceSymbolsOf,
   distanceTableOf,
   IS_LONG,
   insertCodeOf,
   insertLengthOf,
   insertWidthOf,
-  nextDistances,
+  rememberDistance,
 } from "./meanings";
 import { bitsOf, COMMAND_ROOT_BITS, IS_LINK, linkedEntry, ROOT_BITS, rootEntry } from "./tables";
 import { isWord, MAX_WORD_OUTPUT, writeWord } from "./words";
@@ -24,23 +25,23 @@ import { isWord, MAX_WORD_OUTPUT, writeWord } from "./words";
 /** A command that is not IS_LONG, and a distance. */
 const COMMAND_BITS: u32 = 49 + 39;
 
-/** @inline */
-function stopAt(step: Step, insertLength: u32, copyLength: u32, copyCode: u32): void {
-  machine.step = step;
-  machine.insertLength = insertLength;
-  machine.copyLength = copyLength;
-  machine.copyCode = copyCode;
-}
+/** V8 moves a function to its optimising tier only between calls, so the loop returns now and then. */
+const SLICE: u32 = 32768;
 
 export function decodeFast(): void {
   let position = machine.position;
   let output = machine.output;
-  let distances = v128.load(DISTANCES);
   let ahead = bitsAt(position);
+  let step: Step;
   machine.inputLimit = machine.inputEnd - COMMAND_BITS;
-  machine.outputLimit = output + writable();
+  machine.outputLimit = output + min(writable(), SLICE);
 
-  while (position <= machine.inputLimit && categoryOf(Kind.Command).left) {
+  // Each test has a line of its own, because V8 makes slow code of `||`. Storing what the careful steps would need
+  // costs less than keeping it in registers.
+  while (true) {
+    step = Step.Command;
+    if (position > machine.inputLimit) break;
+    if (!categoryOf(Kind.Command).left) break;
     let bits = bitsAt(position);
     let entry = rootEntry<u32>(machine.commandTable, COMMAND_ROOT_BITS, ahead);
     if (entry & (IS_LINK | IS_LONG)) {
@@ -53,60 +54,60 @@ export function decodeFast(): void {
     bits >>= entry >> 8;
     const insertCode = insertCodeOf(entry);
     const copyCode = copyCodeOf(entry);
-    const length = copyLengthOf(copyCode, bits >> insertWidthOf(insertCode));
+    const table = distanceTableOf(copyCode);
+    machine.copyCode = copyCode;
+    machine.copyLength = copyLengthOf(copyCode, bits >> insertWidthOf(insertCode));
 
     if (insertCode) {
+      step = Step.Literals;
       const count = insertLengthOf(insertCode, bits);
       const end = output + count;
-      const left = categoryOf(Kind.Literal).left - <i32>count;
-      if (left < 0 || end >= machine.outputLimit || position + (count << 4) > machine.inputLimit) {
-        stopAt(Step.Literals, count, length, copyCode);
-        break;
-      }
-      categoryOf(Kind.Literal).left = left;
+      machine.insertLength = count;
+      if (<i32>count > categoryOf(Kind.Literal).left) break;
+      if (end >= machine.outputLimit) break;
+      if (position + (count << 4) > machine.inputLimit) break;
+      categoryOf(Kind.Literal).left -= count;
       position = decodeLiterals(position, ahead, output, end);
       ahead = bitsAt(position);
       output = end;
     }
 
-    const left = categoryOf(Kind.Distance).left - distanceSymbolsOf(copyCode);
-    if (left < 0) {
-      stopAt(Step.Distance, 0, length, copyCode);
-      break;
-    }
+    step = Step.Distance;
+    const left = categoryOf(Kind.Distance).left - distanceSymbolsOf(machine.copyCode);
+    if (left < 0) break;
     categoryOf(Kind.Distance).left = left;
-    const table = distanceTableOf(copyCode);
     bits = bitsAt(position);
     entry = rootEntry<u32>(table, ROOT_BITS, ahead);
     if (entry & IS_LINK) entry = linkedEntry<u32>(table, ROOT_BITS, entry, bits);
     ahead = bits >> entry;
     position += bitsOf(entry);
-    const next = nextDistances(distances, entry, bits);
-    const distance = <u32>i32x4.extract_lane(next, 0);
+    const distance = distanceOf(entry, bits);
+    const length = machine.copyLength;
+    machine.distance = distance;
+    machine.distanceEntry = entry;
 
+    step = Step.Source;
     let source = output - distance;
-    let isPlain = output + length < machine.outputLimit;
     if (distance - 1 >= min(<u32>(output - machine.history), machine.maxDistance)) {
       const id = <i32>(distance - 1 - reachAt(output));
-      if (id >= 0 && isWord(length, id) && output + MAX_WORD_OUTPUT < machine.outputLimit) {
+      if (id >= 0) {
+        if (!isWord(length, id)) break;
+        if (output + MAX_WORD_OUTPUT >= machine.outputLimit) break;
         output = writeWord(output, length, id);
         continue;
       }
       // Only a match that lies wholly at the old end of the ring is left for this loop.
-      isPlain = isPlain && id < 0 && <i32>distance >= 16 && <i32>(source + length) <= <i32>machine.history;
+      if (<i32>distance < 16) break;
+      if (<i32>(source + length) > <i32>machine.history) break;
       source += machine.wrappedAt;
     }
-    if (!isPlain) {
-      v128.store(NEXT_DISTANCES, next);
-      stopAt(Step.Source, 0, length, 0);
-      break;
-    }
-    distances = next;
+    if (output + length >= machine.outputLimit) break;
+    rememberDistance(entry, distance);
     copyMatch(output, source, distance, length);
     output += length;
   }
 
-  v128.store(DISTANCES, distances);
+  machine.step = step;
   machine.position = position;
   machine.mark = position;
   advance(<u32>(output - machine.output));

@@ -96,6 +96,8 @@ export class Machine {
   insertLength: u32;
   copyLength: u32;
   copyCode: u32;
+  distance: u32;
+  distanceEntry: u32;
 
   /** For the hot loop, which stays short of both limits. */
   inputLimit: u32;
@@ -109,11 +111,9 @@ const FIELDS_SIZE: u32 = (<u32>offsetof<Machine>() + 15) & ~15;
 const CATEGORY_SIZE: u32 = 48;
 export const MACHINE_SIZE: u32 = FIELDS_SIZE + 32 + 3 * CATEGORY_SIZE;
 export const MACHINE = memory.data(MACHINE_SIZE, 64);
-/** A vector of the last four distances, latest first. */
+/** A vector of the last four distances, latest first, and then a vector of zeros. */
 export const DISTANCES = MACHINE + FIELDS_SIZE;
-/** What they become if the distance in hand, which is the first of these, turns out not to name a word. */
-export const NEXT_DISTANCES = DISTANCES + 16;
-const CATEGORIES = NEXT_DISTANCES + 16;
+const CATEGORIES = DISTANCES + 32;
 
 export const machine = changetype<Machine>(MACHINE);
 

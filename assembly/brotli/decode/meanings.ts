@@ -2,7 +2,7 @@
 //
 // No processor can predict whether a command has a distance symbol, or whether that names one of the last four
 // distances. So all distances take one path: a command without a symbol reads one of no bits from a table of its own,
-// and a shuffle picks from the last distances, or picks zero, before the symbol's own value is added.
+// and every symbol adds its value to one of the last distances, or to a zero that lies behind them.
 import { getWord, setWord } from "../../words";
 import {
   CELL_COPY_CODES,
@@ -17,7 +17,7 @@ import {
   SHORT_DISTANCE_DELTAS,
   SHORT_DISTANCE_SYMBOLS,
 } from "../format";
-import { machine } from "./machine";
+import { DISTANCES, machine } from "./machine";
 import { ROOT_BITS } from "./tables";
 
 // A command's entry has a byte for its insert code and one for its copy code, each the offset of a word in the
@@ -94,22 +94,15 @@ export function distanceTableOf(copyCode: u32): usize {
   return load<u32>(load<u32>(copyCode, COPY_CONTEXTS), DISTANCE_TABLES);
 }
 
-// A distance's entry has three bits for a row of SHUFFLES, and then its symbol.
-const A: u32 = 0x03020100;
-const B: u32 = 0x07060504;
-const C: u32 = 0x0b0a0908;
-const D: u32 = 0x0f0e0d0c;
-const ZERO: u32 = 0x80808080;
-// biome-ignore format: a line for each row
-const SHUFFLES = memory.data<u32>([
-  A, B, C, D, // symbol 0, which alone leaves the last distances as they are
-  A, A, B, C,
-  B, A, B, C,
-  C, A, B, C,
-  D, A, B, C,
-  ZERO, A, B, C,
-], 16);
-const NEW_DISTANCE_ROW: u32 = 5;
+// A distance's entry has three bits that say which word of DISTANCES it starts from, a bit that says whether it joins
+// them, and then its symbol.
+const NO_AGE: u32 = 4;
+const JOINS: u32 = 1 << 19;
+/** Two rows: one leaves the last distances as they are, and one moves them up a lane. */
+const SHUFFLES = memory.data<u32>(
+  [0x03020100, 0x07060504, 0x0b0a0908, 0x0f0e0d0c, 0x03020100, 0x03020100, 0x07060504, 0x0b0a0908],
+  16,
+);
 
 export const MAX_DISTANCE_SYMBOLS: u32 = SHORT_DISTANCE_SYMBOLS + 120 + (48 << 3);
 export const DISTANCE_MEANINGS = memory.data(4 * MAX_DISTANCE_SYMBOLS, 4);
@@ -118,13 +111,13 @@ const DISTANCE_BASES = memory.data(4 * MAX_DISTANCE_SYMBOLS, 4);
 let heldParameters: u32 = u32.MAX_VALUE;
 
 /** @inline */
-function setDistance(symbol: u32, row: u32, base: i32, extraBits: u32): void {
-  setWord(DISTANCE_MEANINGS, symbol, (symbol << 22) | (row << 16) | extraBits);
+function setDistance(symbol: u32, age: u32, base: i32, extraBits: u32): void {
+  setWord(DISTANCE_MEANINGS, symbol, (symbol << 22) | JOINS | (age << 16) | extraBits);
   setWord(DISTANCE_BASES, symbol, base);
 }
 
 for (let symbol: u32 = 1; symbol < SHORT_DISTANCE_SYMBOLS; symbol++) {
-  setDistance(symbol, 1 + load<u8>(symbol, SHORT_DISTANCE_AGES), load<i8>(symbol, SHORT_DISTANCE_DELTAS), 0);
+  setDistance(symbol, load<u8>(symbol, SHORT_DISTANCE_AGES), load<i8>(symbol, SHORT_DISTANCE_DELTAS), 0);
 }
 
 /** @inline */
@@ -139,21 +132,24 @@ export function useDistanceParameters(): void {
   if (heldParameters === direct * 4 + postfixBits) return;
   heldParameters = direct * 4 + postfixBits;
   let symbol = SHORT_DISTANCE_SYMBOLS;
-  for (let distance: u32 = 1; distance <= direct; distance++)
-    setDistance(symbol++, NEW_DISTANCE_ROW, distance, 0);
+  for (let distance: u32 = 1; distance <= direct; distance++) setDistance(symbol++, NO_AGE, distance, 0);
   for (let code: u32 = 0; code < 48 << postfixBits; code++) {
     const range = code >> postfixBits;
     const extraBits = 1 + (range >> 1);
     const start = (((2 + (range & 1)) << extraBits) - 4) << postfixBits;
-    setDistance(symbol++, NEW_DISTANCE_ROW, direct + 1 + start + code - (range << postfixBits), extraBits);
+    setDistance(symbol++, NO_AGE, direct + 1 + start + code - (range << postfixBits), extraBits);
   }
 }
 
-/** The last distances after this entry, whose code starts `bits`. The first of them is its distance. @inline */
-export function nextDistances(distances: v128, entry: u32, bits: u64): v128 {
-  // A shift reads only the low six bits of its count.
+/** `bits` start with the entry's code. A shift reads only the low six bits of its count. @inline */
+export function distanceOf(entry: u32, bits: u64): u32 {
   const extra = <u32>((bits & ~(u64.MAX_VALUE << entry)) >> (entry >> 8));
-  const value = load<u32>(entry >> 20, DISTANCE_BASES) + (extra << machine.postfixBits);
-  const picked = i8x16.swizzle(distances, v128.load((entry >> 12) & 0x70, SHUFFLES));
-  return i32x4.add(picked, i32x4.replace_lane(i32x4.splat(0), 0, value));
+  const start = load<u32>(entry >> 20, DISTANCE_BASES) + load<u32>((entry >> 14) & 0x1c, DISTANCES);
+  return start + (extra << machine.postfixBits);
+}
+
+/** For a distance that names no word. @inline */
+export function rememberDistance(entry: u32, distance: u32): void {
+  const moved = i8x16.swizzle(v128.load(DISTANCES), v128.load((entry & JOINS) >> 15, SHUFFLES));
+  v128.store(DISTANCES, i32x4.replace_lane(moved, 0, distance));
 }

@@ -1,4 +1,5 @@
 // Writes a word of the static dictionary, with its transform (RFC 7932 section 8).
+import { getWord, setWord } from "../../words";
 import { copy32 } from "../../zstd/decode/copy";
 import {
   Capitals,
@@ -15,12 +16,15 @@ import { lowBits } from "./bits";
 /** The longest word, between " the " and " of the ". */
 export const MAX_WORD_OUTPUT: u32 = MAX_WORD_LENGTH + 13;
 
+/** By length: how many words there are, counting each of their transforms. */
+const ID_LIMITS = memory.data(4 * (MAX_WORD_LENGTH + 2), 4);
+for (let length = MIN_WORD_LENGTH; length <= MAX_WORD_LENGTH; length++) {
+  setWord(ID_LIMITS, length, TRANSFORM_COUNT << (<u32>load<u8>(length, WORD_INDEX_BITS)));
+}
+
 /** @inline */
 export function isWord(length: u32, id: u32): bool {
-  return (
-    length - MIN_WORD_LENGTH <= MAX_WORD_LENGTH - MIN_WORD_LENGTH &&
-    id >> <u32>load<u8>(length, WORD_INDEX_BITS) < TRANSFORM_COUNT
-  );
+  return id < getWord(ID_LIMITS, min(length, MAX_WORD_LENGTH + 1));
 }
 
 /** The format's rough rule for UTF-8. It may change two bytes past `end`. @inline */

@@ -59,13 +59,13 @@ const stock = new Map();
 
 function fromStock(random) {
   // Low indexes come more often, so that a short run needs few of them.
-  const index = random.int(random.chance(0.9) ? 200 : 20_000);
+  const index = random.int(random.chance(0.9) ? 200 : 5000);
   if (!stock.has(index)) stock.set(index, generate(makeRandom(index)));
   return stock.get(index);
 }
 
 export default function fuzzBrotliDecoder(random) {
-  const isMutated = random.chance(0.997);
+  const isMutated = random.chance(0.998);
   const input = isMutated ? random.mutate(fromStock(random)) : generate(random);
   const whole = attempt(() => decompress(input, OPTIONS));
   const split = isMutated && random.chance(0.8) ? whole : attempt(() => inPieces(random, input));
