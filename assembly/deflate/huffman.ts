@@ -13,6 +13,11 @@ const NO_WEIGHT: u32 = 1 << 21;
 const KEYS = memory.data((MAX_SYMBOLS + 8) * 4, 16);
 const RANKS = memory.data((MAX_SYMBOLS + 8) * 4, 16);
 const SORTED = memory.data((MAX_SYMBOLS + 2) * 4, 16);
+/** Ranking takes time by the square of the keys. More than these are worth a first pass. */
+const FEW_KEYS: u32 = 48;
+const COMMON_COUNT: u32 = 24;
+/** By count: where the next key with that count goes. */
+const RARE_PLACES = memory.data((COMMON_COUNT + 4) * 4, 16);
 /** For each inner node of the tree: its weight, then its parent, then its depth. */
 const WEIGHTS = memory.data((MAX_SYMBOLS + 2) * 4, 16);
 const PARENTS = memory.data((MAX_SYMBOLS + 2) * 4, 16);
@@ -35,7 +40,7 @@ function collectKeys(counts: usize, symbols: u32): u32 {
 }
 
 /** A key's place is the number of smaller keys. For so few, counting eight at a time beats any sort that branches. */
-function sortKeys(used: u32): void {
+function rankKeys(used: u32, sorted: usize): void {
   const size = used << 2;
   for (let group: u32 = 0; group < size; group += 32) {
     const low = v128.load(group, KEYS);
@@ -51,7 +56,38 @@ function sortKeys(used: u32): void {
     v128.store(group, highRanks, RANKS + 16);
   }
   for (let index: u32 = 0; index < used; index++)
-    setWord(SORTED, getWord(RANKS, index), getWord(KEYS, index));
+    setWord(sorted, getWord(RANKS, index), getWord(KEYS, index));
+}
+
+/** Sorts the keys of rare symbols, which are most of a small block's, by counting. Returns how many others are left. */
+function sortRareKeys(used: u32): u32 {
+  clearWords(RARE_PLACES, COMMON_COUNT + 1);
+  let common: u32 = 0;
+  let rare: u32 = 0;
+  for (let index: u32 = 0; index < used; index++) {
+    const key = getWord(KEYS, index);
+    const isRare = u32(key < COMMON_COUNT << SYMBOL_BITS);
+    setWord(KEYS, common, key);
+    setWord(RANKS, rare, key);
+    common += isRare ^ 1;
+    rare += isRare;
+  }
+  for (let index: u32 = 0; index < rare; index++)
+    incrementWord(RARE_PLACES + 4, getWord(RANKS, index) >> SYMBOL_BITS);
+  for (let count: u32 = 1, place: u32 = 0; count < COMMON_COUNT; count++) {
+    place += getWord(RARE_PLACES, count);
+    setWord(RARE_PLACES, count, place);
+  }
+  for (let index: u32 = 0; index < rare; index++) {
+    const key = getWord(RANKS, index);
+    setWord(SORTED, incrementWord(RARE_PLACES, key >> SYMBOL_BITS), key);
+  }
+  return common;
+}
+
+function sortKeys(used: u32): void {
+  const left = used > FEW_KEYS ? sortRareKeys(used) : used;
+  rankKeys(left, SORTED + ((used - left) << 2));
   setWord(SORTED, used, NO_WEIGHT << SYMBOL_BITS);
 }
 

@@ -1,6 +1,6 @@
 // Turns matches into the commands of a meta-block (RFC 7932 sections 4 and 5), counts their symbols, and gathers
 // the literals between them.
-import { getWord, incrementWord, setWord } from "../../words";
+import { getWord, incrementWord } from "../../words";
 import {
   CELL_COPY_CODES,
   CELL_INSERT_CODES,
@@ -51,53 +51,54 @@ class Block {
 
 export const block = changetype<Block>(memory.data(offsetof<Block>(), 16));
 
-// A coded length is its extra bits << 10, their number << 5, and its code. Short lengths are looked up.
+// A coded length is its extra bits << 16, their number << 10, and its code, which for an insert length is << 5. So the
+// two of a command add up to its `lengths`, but for the place of the copy's extra bits, and the symbol.
 const TABULATED: u32 = 512;
-const CODED_INSERTS = memory.data(TABULATED * 4, 16);
-const CODED_COPIES = memory.data(TABULATED * 4, 16);
+const CODED_INSERTS = memory.data(TABULATED * 8, 16);
+const CODED_COPIES = memory.data(TABULATED * 8, 16);
 const LENGTH_CODES: u32 = 24;
-/** By insert code << 5 and copy code: the symbol of the command that has a distance. */
-const SYMBOLS = memory.data(LENGTH_CODES * 32 * 2, 16);
+const SYMBOL_MASK: u32 = 1023;
+/** 16 bits for each pair of codes: its symbol. Then the same for commands that repeat the last distance. */
+const SYMBOLS = memory.data(2 * 1024 * 2, 16);
 
 /** @inline */
-function codeLength(length: u32, bases: usize, extraBits: usize): u32 {
+function codeLength(length: u32, bases: usize, extraBits: usize, codeShift: u32): u64 {
   let code = LENGTH_CODES - 1;
   while (getWord(bases, code) > length) code--;
-  return ((length - getWord(bases, code)) << 10) | ((<u32>load<u8>(extraBits + code)) << 5) | code;
+  const low = ((<u32>load<u8>(extraBits + code)) << 10) | (code << codeShift);
+  return ((<u64>(length - getWord(bases, code))) << 16) | low;
 }
 
 export function tabulateCommands(): void {
   for (let length: u32 = 0; length < TABULATED; length++) {
-    setWord(CODED_INSERTS, length, codeLength(length, INSERT_BASES, INSERT_EXTRA_BITS));
-    setWord(CODED_COPIES, length, codeLength(max(length, 2), COPY_BASES, COPY_EXTRA_BITS));
+    store<u64>(length << 3, codeLength(length, INSERT_BASES, INSERT_EXTRA_BITS, 5), CODED_INSERTS);
+    store<u64>(length << 3, codeLength(max(length, 2), COPY_BASES, COPY_EXTRA_BITS, 0), CODED_COPIES);
   }
-  for (let symbol = FIRST_EXPLICIT_COMMAND; symbol < COMMAND_SYMBOLS; symbol++) {
+  // Downwards, so that the symbols that imply their distance come last.
+  for (let symbol = COMMAND_SYMBOLS; symbol--; ) {
     const insertCode = <u32>load<u8>(CELL_INSERT_CODES + (symbol >> 6)) + ((symbol >> 3) & 7);
     const copyCode = <u32>load<u8>(CELL_COPY_CODES + (symbol >> 6)) + (symbol & 7);
-    store<u16>(((insertCode << 5) | copyCode) << 1, symbol, SYMBOLS);
+    const pair = ((insertCode << 5) | copyCode) << 1;
+    if (symbol >= FIRST_EXPLICIT_COMMAND) store<u16>(pair, symbol, SYMBOLS);
+    store<u16>(pair, symbol, SYMBOLS + 2048);
   }
 }
 
-/** The `lengths` of a command that has a distance. @inline */
-function codeLengths(insertLength: u32, copyLength: u32): u64 {
-  let insert: u32;
-  let copy: u32;
+/** The `lengths` of a command. @inline */
+function codeLengths(insertLength: u32, copyLength: u32, isRepeat: u32): u64 {
+  let insert: u64;
+  let copy: u64;
   if ((insertLength | copyLength) < TABULATED) {
-    insert = load<u32>(insertLength << 2, CODED_INSERTS);
-    copy = load<u32>(copyLength << 2, CODED_COPIES);
+    insert = load<u64>(insertLength << 3, CODED_INSERTS);
+    copy = load<u64>(copyLength << 3, CODED_COPIES);
   } else {
-    insert = codeLength(insertLength, INSERT_BASES, INSERT_EXTRA_BITS);
-    copy = codeLength(copyLength, COPY_BASES, COPY_EXTRA_BITS);
+    insert = codeLength(insertLength, INSERT_BASES, INSERT_EXTRA_BITS, 5);
+    copy = codeLength(copyLength, COPY_BASES, COPY_EXTRA_BITS, 0);
   }
-  const symbol = <u32>load<u16>((((insert & 31) << 5) | (copy & 31)) << 1, SYMBOLS);
-  const insertBits = (insert >> 5) & 31;
-  const extra = <u64>(insert >> 10) | ((<u64>(copy >> 10)) << insertBits);
-  return (extra << 16) | (((insertBits + ((copy >> 5) & 31)) << 10) | symbol);
-}
-
-/** Whether a command has a twin, FIRST_EXPLICIT_COMMAND lower, that repeats the last distance. @inline */
-function hasImplicitTwin(lengths: u64): u32 {
-  return u32((<u32>lengths & 1023) < 2 * FIRST_EXPLICIT_COMMAND);
+  // A shift reads only the low bits of its count.
+  const sum = insert + (copy & 0xffff) + ((copy & ~0xffff) << (insert >> 10));
+  const pair = <u32>sum & SYMBOL_MASK;
+  return sum - pair + load<u16>((pair << 1) + (isRepeat << 11), SYMBOLS);
 }
 
 /** How many extra bits follow a distance symbol. @inline */
@@ -137,16 +138,17 @@ export function addCommands(stream: BrotliStream, matches: usize, matchesEnd: us
     const halves = i16x8.narrow_i32x4_s(differences, differences);
     const short = i8x16.bitmask(i8x16.eq(i8x16.swizzle(i8x16.narrow_i16x8_s(halves, halves), ages), deltas));
     const isRepeat = short & 1;
-    const joins = (isRepeat ^ 1) & u32(<i32>match.length > 0);
+    const joins = (isRepeat ^ 1) & u32(!match.wordLength);
     last = v128.bitselect(i32x4.shuffle(distance, last, 3, 4, 5, 6), last, v128.load(joins << 4, JOINS));
 
-    let lengths = codeLengths(insertLength, match.length & 0xffffff);
-    const isImplicit = isRepeat & hasImplicitTwin(lengths);
-    lengths -= isImplicit * FIRST_EXPLICIT_COMMAND;
+    const copyLength = select(match.wordLength, <u32>(match.end - match.start), match.wordLength);
+    const lengths = codeLengths(insertLength, copyLength, isRepeat);
+    const symbol = <u32>lengths & SYMBOL_MASK;
+    const isImplicit = u32(symbol < FIRST_EXPLICIT_COMMAND);
     const coded = select<u32>(ctz(short) + isImplicit * NO_DISTANCE, codeDistance(match.distance), short);
     command.lengths = lengths;
     command.distance = coded;
-    incrementWord(COMMAND_COUNTS, <u32>lengths & 1023);
+    incrementWord(COMMAND_COUNTS, symbol);
     incrementWord(DISTANCE_COUNTS, coded & 0xff);
   }
   stream.distances = last;
@@ -162,9 +164,9 @@ export function addLastLiterals(end: usize): void {
   const command = changetype<Command>(block.commands);
   gatherLiterals(block.literalCount, block.covered, insertLength);
   command.literals = block.literalCount += insertLength;
-  command.lengths = codeLengths(insertLength, 5);
+  command.lengths = codeLengths(insertLength, 5, 0);
   command.distance = NO_DISTANCE;
-  incrementWord(COMMAND_COUNTS, <u32>command.lengths & 1023);
+  incrementWord(COMMAND_COUNTS, <u32>command.lengths & SYMBOL_MASK);
   block.commands += COMMAND_SIZE;
   block.covered = end;
 }

@@ -9,18 +9,21 @@ import { LITERAL_SYMBOLS } from "../format";
 import { putPrefixCode } from "./prefix-codes";
 
 const CONTEXTS: u32 = 64;
-const CLASSES: u32 = 8;
+const CLASSES: u32 = 6;
+/** For the UTF-8 mode. Found by merging, again and again, the two classes whose literals differed least in web files. */
 export const CLASS_OF_CONTEXT = memory.data<u8>([
-  0, 0, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4,
-  3, 3, 3, 3, 3, 3, 3, 3, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 7, 7, 7, 7, 6, 6, 6, 6,
+  1, 1, 4, 5, 5, 5, 5, 5, 5, 5, 4, 0, 4, 5, 0, 0, 0, 4, 4, 4, 4, 3, 3, 5, 5, 5, 5, 5, 5, 4, 4, 4, 5, 5, 5, 5,
+  0, 0, 5, 0, 4, 5, 0, 5, 3, 3, 3, 3, 0, 0, 0, 0, 2, 0, 0, 0, 1, 1, 0, 1, 2, 2, 0, 2,
 ]);
 /** The tree, from its leaves up: each pair joins the classes of two subtrees, which go by their first class. */
-export const JOINS = memory.data<u8>([0, 1, 2, 3, 6, 7, 2, 4, 2, 6, 2, 5, 0, 2]);
+const JOINS = memory.data<u8>([1, 2, 0, 1, 4, 5, 3, 4, 0, 3]);
 
 const SET: u32 = LITERAL_SYMBOLS * 4;
 /** A set for each class. The counts are zero between meta-blocks. */
 export const LITERAL_COUNTS = memory.data(CLASSES * SET, 64);
 export const LITERAL_CODES = memory.data(CLASSES * SET, 64);
+
+const NO_COUNTS = memory.data(SET, 16);
 
 // For the subtree that goes by each class: the sum of its counts, the fewest bits for them, and a bit for each class.
 const SUMS = memory.data(CLASSES * SET, 64);
@@ -32,13 +35,18 @@ const OWNERS = memory.data(CLASSES, 16);
 const MAP_COUNTS = memory.data(64 * 4, 16);
 const MAP_CODES = memory.data(CLASSES * 4, 16);
 
+// Roughly what it takes to send a code, each of its symbols, and a context map.
+const CODE_BITS: f32 = 90;
+const SYMBOL_BITS: f32 = 4.5;
+const MAP_BITS: f32 = 130;
+
 /** Stores the sum of two sets of counts at `sum`. Returns about how many bits they take, with their code. */
-function costOfSum(first: usize, second: usize, sum: usize, size: u32): f32 {
+function costOfSum(first: usize, second: usize, sum: usize): f32 {
   const zero = i32x4.splat(0);
   let totals = zero;
   let used = zero;
   let weighted = f32x4.splat(0);
-  for (let offset: u32 = 0; offset < size; offset += 16) {
+  for (let offset: u32 = 0; offset < SET; offset += 16) {
     const counts = i32x4.add(v128.load(first + offset), v128.load(second + offset));
     v128.store(sum + offset, counts);
     totals = i32x4.add(totals, counts);
@@ -49,27 +57,22 @@ function costOfSum(first: usize, second: usize, sum: usize, size: u32): f32 {
   if (total === 0) return 0;
   const symbols = sumFloats(f32x4.convert_i32x4_s(used));
   const entropy = total * f32x4.extract_lane(log2(i32x4.splat(<i32>total)), 0) - sumFloats(weighted);
-  return max(entropy, symbols > 1 ? total : 0) + symbols * <f32>u32(45) * 0.1 + <f32>u32(60);
+  return max(entropy, symbols > 1 ? total : 0) + symbols * SYMBOL_BITS + CODE_BITS;
 }
-
-const NO_COUNTS = memory.data(SET, 16);
 
 /** Fills in OWNERS. */
 function pruneTree(): void {
-  const size = SET;
   for (let leaf: u32 = 0; leaf < CLASSES; leaf++) {
-    store<f32>(leaf << 2, costOfSum(LITERAL_COUNTS + leaf * SET, NO_COUNTS, SUMS + leaf * SET, size), COSTS);
+    store<f32>(leaf << 2, costOfSum(LITERAL_COUNTS + leaf * SET, NO_COUNTS, SUMS + leaf * SET), COSTS);
     store<u32>(leaf << 2, 1 << leaf, MEMBERS);
     store<u8>(leaf, leaf, OWNERS);
   }
   for (let join: u32 = 0; join < CLASSES - 1; join++) {
     const first = <u32>load<u8>(join << 1, JOINS);
     const second = <u32>load<u8>(join << 1, JOINS + 1);
-    const together = costOfSum(SUMS + first * SET, SUMS + second * SET, SUMS + first * SET, size);
-    const apart =
-      load<f32>(first << 2, COSTS) +
-      load<f32>(second << 2, COSTS) +
-      f32(u32(130) * u32(join === CLASSES - 2));
+    const together = costOfSum(SUMS + first * SET, SUMS + second * SET, SUMS + first * SET);
+    const mapBits: f32 = join === CLASSES - 2 ? MAP_BITS : 0;
+    const apart = load<f32>(first << 2, COSTS) + load<f32>(second << 2, COSTS) + mapBits;
     let members = getWord(MEMBERS, first) | getWord(MEMBERS, second);
     store<u32>(first << 2, members, MEMBERS);
     store<f32>(first << 2, min(together, apart), COSTS);

@@ -5,8 +5,9 @@
 // into the history, and has it encoded. The host decides what the levels mean: see src/codec/brotli/encoder-levels.ts.
 import { padToByte, putBits, writer } from "../../deflate/writer";
 import { FIRST_DISTANCES, WINDOW_GAP } from "../format";
-import { FIRST_POSITION } from "./chains";
+import { FIRST_POSITION, SPARE_LINKS_SIZE } from "./chains";
 import { tabulateCommands } from "./commands";
+import { BIT } from "./matches";
 import { putMetaBlocks } from "./meta-blocks";
 import { BrotliStream, FIELDS_SIZE, READ_MARGIN } from "./stream";
 import { indexWords } from "./word-index";
@@ -25,12 +26,18 @@ enum Flush {
   Finish,
 }
 
+/** Until a meta-block has shown better. */
+const TEXT_LITERAL_COST: u32 = (11 * BIT) / 2;
+
 let hasCommands = false;
 let hasWords = false;
 
 /** The bytes that a stream needs. An idle one has a `capacity` of 0. */
 export function brotliEncoderSize(headsLog: u32, linksLog: u32, capacity: u32): u32 {
-  return FIELDS_SIZE + (capacity ? (4 << headsLog) + (4 << linksLog) + capacity + 2 * READ_MARGIN : 0);
+  return (
+    FIELDS_SIZE +
+    (capacity ? (4 << headsLog) + (4 << linksLog) + SPARE_LINKS_SIZE + capacity + 2 * READ_MARGIN : 0)
+  );
 }
 
 /** Starts a stream. It must be equipped before it takes input. */
@@ -42,6 +49,7 @@ export function brotliBegin(stream: BrotliStream, windowLog: u32): void {
   stream.distances = v128.load(FIRST_DISTANCES);
   stream.reach = (1 << windowLog) - WINDOW_GAP;
   stream.seen = 0;
+  stream.literalCost = TEXT_LITERAL_COST;
   stream.lastTwoBytes = 0;
 }
 
@@ -55,25 +63,30 @@ export function brotliEquip(
   stream: BrotliStream,
   hashedBytes: u32,
   probes: u32,
-  wordProbes: u32,
+  wordLiterals: u32,
   hasContexts: bool,
   headsLog: u32,
   linksLog: u32,
   capacity: u32,
 ): void {
   if (!hasCommands) tabulateCommands();
-  if (!hasWords && wordProbes) indexWords();
+  if (!hasWords && wordLiterals) indexWords();
   hasCommands = true;
-  hasWords = hasWords || wordProbes > 0;
+  hasWords = hasWords || wordLiterals > 0;
   stream.hashedBytes = hashedBytes;
   stream.probes = probes;
-  stream.wordProbes = wordProbes;
+  stream.wordLiterals = wordLiterals;
+  stream.wordPause = 0;
+  stream.isSparse = false;
   stream.hasContexts = hasContexts;
   stream.headsLog = headsLog;
   stream.heads = changetype<usize>(stream) + FIELDS_SIZE;
   stream.linkMask = (1 << linksLog) - 1;
   stream.links = stream.heads + (4 << headsLog);
-  stream.indexed = stream.historyEnd = stream.history = stream.links + (4 << linksLog) + READ_MARGIN;
+  stream.indexed =
+    stream.historyEnd =
+    stream.history =
+      stream.links + (4 << linksLog) + SPARE_LINKS_SIZE + READ_MARGIN;
   stream.historyLimit = stream.history + capacity;
   stream.bias = FIRST_POSITION - <u32>stream.history;
   memory.fill(stream.heads, 0, 4 << headsLog);

@@ -2,8 +2,8 @@
 // a run. Their bits are written out in one piece too, from which each command takes its part.
 import { incrementWord } from "../../words";
 import { CONTEXT_TABLES, ContextMode } from "../format";
-import { PARSE_STEP } from "./chains";
 import { CLASS_OF_CONTEXT, LITERAL_CODES, LITERAL_COUNTS } from "./contexts";
+import { PARSE_STEP } from "./matches";
 
 /** A meta-block ends after the step that takes it to this many literals. */
 export const ENOUGH_LITERALS: u32 = 32 * 1024;

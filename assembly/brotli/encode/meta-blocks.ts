@@ -3,7 +3,6 @@ import { padToByte, putBits, writer } from "../../deflate/writer";
 import { getWord, setWord } from "../../words";
 import { COMMAND_SYMBOLS, ContextMode } from "../format";
 import {
-  addCommands,
   addLastLiterals,
   block,
   COMMAND_COUNTS,
@@ -24,17 +23,20 @@ import {
   LITERAL_BITS,
   LITERAL_OFFSETS,
 } from "./literals";
-import { MATCHES } from "./matches";
-import { cursor, parseStep, startParsing } from "./parser";
+import { BIT, cursor } from "./matches";
+import { parseStep, startParsing } from "./parser";
 import { putPrefixCode } from "./prefix-codes";
 import { BrotliStream } from "./stream";
-import { addWords, WITH_WORDS } from "./word-parser";
 
 const COMMAND_CODES = memory.data(COMMAND_SYMBOLS * 4, 64);
 /** Each is the code << 16, its length << 8, and its length with the extra bits. The last stands for no distance. */
 const DISTANCE_CODES = memory.data((DISTANCE_SYMBOLS + 1) * 4, 64);
 /** The most that one store takes, and one load gives, at any bit offset. */
 const MAX_BITS: u32 = 56;
+/** Fewer cannot pay for a second code. */
+const FEW_LITERALS: u32 = 400;
+/** This many show what the next will cost. */
+const MANY_LITERALS: u32 = 1024;
 
 function putLength(length: u32): void {
   const nibbles = max<u32>(4, (35 - clz(length - 1)) >> 2);
@@ -52,7 +54,7 @@ function putStored(start: usize, length: u32): void {
 
 /** Sends all that comes between a meta-block's length and its commands. Returns the bits that its literals take. */
 function putCodes(stream: BrotliStream): u32 {
-  const isByContext = stream.hasContexts && block.literalCount >= u32(300);
+  const isByContext = stream.hasContexts && block.literalCount >= FEW_LITERALS;
   if (isByContext) countByContext(block.literalCount);
   else countAlike(block.literalCount);
   // One block type of each kind, and plain distances.
@@ -127,20 +129,13 @@ function parseBlock(stream: BrotliStream, start: usize): void {
   block.literalCount = 0;
   block.covered = start;
   while (cursor.at < cursor.searchEnd) {
-    const from = cursor.at;
-    const matchesEnd = parseStep(stream);
-    if (stream.wordProbes)
-      addCommands(stream, WITH_WORDS, addWords(stream, max(from, block.covered), matchesEnd));
-    else addCommands(stream, MATCHES, matchesEnd);
-    cursor.literals = block.covered;
-    cursor.at = max(cursor.at, block.covered);
+    parseStep(stream);
     if (cursor.at >= cursor.searchEnd) break;
     const isFull =
       block.commands >= COMMANDS + ENOUGH_COMMANDS * COMMAND_SIZE ||
       block.literalCount + <u32>(cursor.at - block.covered) >= ENOUGH_LITERALS;
     if (!isFull) continue;
     addLastLiterals(cursor.at);
-    cursor.literals = cursor.at;
     return;
   }
   addLastLiterals(cursor.end);
@@ -161,9 +156,11 @@ export function putMetaBlocks(stream: BrotliStream, start: usize, end: usize, is
     putBits(u32(hasEnded), 1 + u32(hasEnded));
     putLength(length);
     putBits(0, u32(!hasEnded));
-    const literalBytes = putCodes(stream) >> 3;
+    const literalBits = putCodes(stream);
+    if (block.literalCount >= MANY_LITERALS)
+      stream.literalCost = max((literalBits * BIT) / block.literalCount, 2 * BIT);
     const storedEnd = output + length + 3;
-    if (writer.output + literalBytes < storedEnd) {
+    if (writer.output + (literalBits >> 3) < storedEnd) {
       encodeLiterals(block.literalCount);
       putCommands();
       if (writer.output < storedEnd) continue;

@@ -30,6 +30,8 @@ const ITEM_LENGTH_CODES = memory.data<u32>([0x002, 0x704, 0x303, 0x202, 0x102, 0
 
 const MAX_SIMPLE_SYMBOLS: u32 = 4;
 const MIN_RUN: u32 = 3;
+/** A shorter run of a length other than zero is cheaper spelled out. */
+const MIN_LENGTH_RUN: u32 = 6;
 
 /** Lists the symbols that occur, and clears their counts. Returns how many there are. */
 function listUsed(counts: usize, symbols: u32): u32 {
@@ -111,7 +113,7 @@ function listItems(used: u32): usize {
       getWord(USED + 4, index + run) === next + run
     )
       run++;
-    if (run < u32(3)) continue;
+    if (run < MIN_LENGTH_RUN) continue;
     items = addRepeat(items, REPEAT_LENGTH, run);
     index += run;
     next += run;

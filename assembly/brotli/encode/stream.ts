@@ -14,13 +14,19 @@ export class BrotliStream {
   seen: u32;
   /** The context of the next literal. It outlives the history. */
   lastTwoBytes: u16;
+  /** What a literal has cost of late. */
+  literalCost: u32;
 
   // What follows is set when the stream is equipped.
   hashedBytes: u32;
   /** The most candidates to try for a better match, beyond the first. */
   probes: u32;
-  /** The most words of the dictionary to try at one place. */
-  wordProbes: u32;
+  /** The fewest literals that a word of the dictionary must start with. 0 turns the dictionary off. */
+  wordLiterals: u32;
+  /** How many steps go by before the dictionary is tried again, since it did not pay. */
+  wordPause: u32;
+  /** Whether the last step had few matches. */
+  isSparse: bool;
   hasContexts: bool;
   /** There are 2^headsLog chains. */
   headsLog: u32;

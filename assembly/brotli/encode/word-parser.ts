@@ -1,115 +1,194 @@
 // Puts words of the static dictionary among the matches of a step.
+//
+// This is a pass of its own, so that the parsers' loops stay tight. It lists the literals that could start a word,
+// keeps the few that pass a filter, and only then does anything that the processor cannot predict. A word may take
+// over the start of the match that follows it, or all of that.
 import { WORD_INDEX_BITS, wordAddress } from "../dictionary";
 import { block } from "./commands";
-import { differingBytes, MATCH_SIZE, MATCHES, MAX_MATCHES, Match, putMatch } from "./matches";
-import { cursor } from "./parser";
+import {
+  BIT,
+  costOf,
+  cursor,
+  differingBytes,
+  MATCH_SIZE,
+  MATCHES,
+  MAX_MATCHES,
+  Match,
+  PARSE_STEP,
+  putMatch,
+  SHORTEST,
+} from "./matches";
 import { BrotliStream } from "./stream";
-import { AFFIXES, BUCKETS, bucketOf, CUTS, ENTRIES, KEY_LENGTH } from "./word-index";
+import { AFFIXES, CUTS, KEY_LENGTH, LOWER_CASE, likeliestWord, mayStartWord } from "./word-index";
 
 export const WITH_WORDS = memory.data(MAX_MATCHES * MATCH_SIZE, 64);
+/** Each is the offset in MATCHES of the match that follows it << 16, and its own offset in the step. */
+const PLACES = memory.data((PARSE_STEP + 16) * 4, 64);
+const COUNTING = memory.data<u32>([0, 1, 2, 3, 4, 5, 6, 7], 16);
+const SPACE: u32 = 0x20;
+/** Words share a few distance symbols, whose codes are therefore short. */
+const WORD_BONUS: i32 = 2 * BIT;
 
-function isLetter(b: u32): bool {
-  return (b | 0x20) - 0x61 < 26;
-}
-function matchCost(m: Match): i32 {
-  return <i32>u32(16) + 2 * (31 - clz(m.distance + 3));
-}
+// Where many places were tried and next to nothing was saved, the input is not text, and some steps go untried.
+const FEW_PLACES: u32 = 256;
+const PLACES_PER_SAVING: u32 = 2;
+const PAUSE: u32 = 7;
 
-export function addWords(stream: BrotliStream, from: usize, matchesEnd: usize): usize {
-  let out = WITH_WORDS;
-  let covered = block.covered;
-  const stop = min(cursor.at, cursor.searchEnd);
-  putMatch(matchesEnd, stop, stop, 0, 0);
-  putMatch(matchesEnd + MATCH_SIZE, stop, stop, 0, 0);
-  let at = from;
-  for (let matches = MATCHES; matches <= matchesEnd; matches += MATCH_SIZE) {
-    const next = changetype<Match>(matches);
-    const after = changetype<Match>(matches + MATCH_SIZE);
-    for (; at < next.start + u32(next.length < u32(0)) && next.length + 1; at++) {
-      if (at + KEY_LENGTH > stop) break;
-      const previous = <u32>load<u8>(at - 1);
-      const byte = <u32>load<u8>(at);
-      if (u32(0) === 1 && isLetter(previous) && isLetter(byte) && !(previous & ~byte & 0x20)) continue;
-      if (
-        u32(0) === 2 &&
-        at !== covered &&
-        isLetter(previous) &&
-        isLetter(byte) &&
-        !(previous & ~byte & 0x20)
-      )
-        continue;
-      if (u32(0) === 3 && (!isLetter(byte) || (isLetter(previous) && !(previous & ~byte & 0x20)))) continue;
-      const bucket = bucketOf(at);
-      let entry = <u32>load<u16>(bucket, BUCKETS);
-      const last = min(<u32>load<u16>(bucket, BUCKETS + 2), entry + stream.wordProbes);
-      let bestGain = 0;
-      let bestStart: usize = 0;
-      let bestEnd: usize = 0;
-      let bestDistance: u32 = 0;
-      let bestLength: u32 = 0;
-      for (; entry < last; entry++) {
-        const e = <u32>load<u16>(entry << 1, ENTRIES);
-        const length = e & 31;
-        const word = wordAddress(length, e >> 5);
-        const differing = differingBytes(at, word);
-        const capital = differing & 1;
-        if (capital && !(byte - 0x41 < 26 && <u32>load<u8>(word) === byte + 32)) continue;
-        const same = min(min(ctz(differing & ~1), length), <u32>(min(after.start, stop) - at));
-        if (same < KEY_LENGTH) continue;
-        let id: u32;
-        let start = at;
-        let end = at + same;
-        if (same < length) {
-          if (capital) continue;
-          id = load<u8>(length - same, CUTS);
-          if (!id) continue;
-        } else {
-          const space = u32(previous === 0x20 && at > covered);
-          start -= space;
-          const key = (capital << 9) | (space << 8);
-          id = load<u8>(key, AFFIXES);
-          const suffix = <u32>load<u8>(end);
-          if (
-            suffix &&
-            (end < next.start || (end >= next.end && end < min(after.start, stop))) &&
-            load<u8>(key | suffix, AFFIXES)
-          ) {
-            id = load<u8>(key | suffix, AFFIXES);
-            end++;
-          }
-        }
-        const distance =
-          min(stream.seen + <u32>(start - stream.historyEnd), stream.reach) +
-          1 +
-          (e >> 5) +
-          ((id - 1) << (<u32>load<u8>(WORD_INDEX_BITS + length)));
-        let gain = -(<i32>u32(20) + 2 * (31 - clz(distance + 3)));
-        if (end <= next.start) gain += <i32>(end - start) * <i32>u32(11);
-        else if (end + u32(3) <= next.end) gain += <i32>(next.start - start) * <i32>u32(11) + <i32>u32(2);
-        else gain += (<i32>(end - start) - <i32>next.length) * <i32>u32(11) + matchCost(next);
-        if (gain <= bestGain) continue;
-        bestGain = gain;
-        bestStart = start;
-        bestEnd = end;
-        bestDistance = distance;
-        bestLength = length;
-      }
-      if (!bestGain) continue;
-      out = putMatch(out, bestStart, bestEnd, bestDistance, bestLength | (1 << 31));
-      covered = bestEnd;
-      at = covered - 1;
-      if (covered <= next.start) continue;
-      if (covered + u32(3) <= next.end) {
-        next.start = covered;
-        next.length = <u32>(next.end - covered);
-      } else next.length = -1;
-    }
-    if (matches === matchesEnd) break;
-    if (next.length + 1) {
-      out = putMatch(out, next.start, next.end, next.distance, next.length);
-      covered = next.end;
-    }
-    at = covered;
+/** Lists the literals from `start` on that have at least `least` - 1 more after them. Returns the end of the list. */
+function listLiterals(start: usize, matchesEnd: usize, least: u32): usize {
+  const low = v128.load(COUNTING);
+  const high = v128.load(COUNTING, 16);
+  let places = PLACES;
+  let from = start;
+  for (let offset: u32 = 0; offset <= <u32>(matchesEnd - MATCHES); offset += MATCH_SIZE) {
+    const match = changetype<Match>(MATCHES + offset);
+    const end = places + (max(<i32>(match.start + 1 - from - least), 0) << 2);
+    let place = (offset << 16) + <u32>(from - start);
+    do {
+      v128.store(places, i32x4.add(i32x4.splat(place), low));
+      v128.store(places, i32x4.add(i32x4.splat(place), high), 16);
+      places += 32;
+      place += 8;
+    } while (places < end);
+    places = end;
+    from = match.end;
   }
-  return out;
+  return places;
+}
+
+function keepLikelyPlaces(start: usize, placesEnd: usize): usize {
+  let kept = PLACES;
+  for (let places = PLACES; places < placesEnd; places += 4) {
+    const place = load<u32>(places);
+    store<u32>(kept, place);
+    kept += mayStartWord(start + (place & 0xffff)) << 2;
+  }
+  return kept;
+}
+
+/** For each place, once they are few: its likeliest word, below how many bytes agree << 16, apart from case. */
+const ENTRIES = memory.data((PARSE_STEP + 16) * 4, 64);
+
+/** Looks the words up in a loop of its own, so that the cache misses overlap. */
+function keepPlacesWithWords(start: usize, placesEnd: usize): usize {
+  let kept: u32 = 0;
+  for (let places = PLACES; places < placesEnd; places += 4) {
+    const place = load<u32>(places);
+    const at = start + (place & 0xffff);
+    const entry = likeliestWord(at);
+    const length = entry & 31;
+    const same = min<u32>(ctz(differingBytes(at, wordAddress(length, entry >> 5)) & ~1), length);
+    store<u32>(kept, place, PLACES);
+    store<u32>(kept, entry | (same << 16), ENTRIES);
+    kept += u32(same >= KEY_LENGTH) << 2;
+  }
+  return PLACES + kept;
+}
+
+/** The word that `fitWord` found. */
+const word = changetype<Match>(memory.data(MATCH_SIZE, 16));
+
+/**
+ * Tries the likeliest word at `at`, with the transform that covers the most. It may start at `literals`, and end at
+ * `limit`. A suffix only helps where it saves a literal, which is outside the match `next`.
+ * @inline
+ */
+function fitWord(
+  stream: BrotliStream,
+  at: usize,
+  found: u32,
+  literals: usize,
+  next: Match,
+  limit: usize,
+): bool {
+  const entry = found & 0xffff;
+  const length = entry & 31;
+  const address = wordAddress(length, entry >> 5);
+  const same = min(found >> 16, <u32>(limit - at));
+  const first = <u32>load<u8>(at);
+  const capital = u32(first - 0x41 < 26) & u32(<u32>load<u8>(address) === first + LOWER_CASE);
+  const isWhole = u32(same === length);
+
+  const space = isWhole & u32(load<u8>(at - 1) === SPACE) & u32(at > literals);
+  const end = at + same;
+  const affixes = AFFIXES + (capital << 9) + (space << 8);
+  const following = <u32>load<u8>(end);
+  const isLiteral = u32(end < limit) & u32(end - next.start >= next.end - next.start);
+  const suffix = isWhole & isLiteral & u32(following !== 0) & u32(load<u8>(affixes + following) !== 0);
+  const transform = <u32>load<u8>(select<usize>(affixes + following * suffix, CUTS + length - same, isWhole));
+  if (
+    u32(same < KEY_LENGTH) |
+    u32(!transform) |
+    (u32(<u32>load<u8>(address) !== first) ^ (capital & isWhole))
+  )
+    return false;
+
+  word.start = at - space;
+  word.end = end + suffix;
+  word.wordLength = length;
+  const id = (entry >> 5) + ((transform - 1) << (<u32>load<u8>(WORD_INDEX_BITS + length)));
+  word.distance = min(stream.seen + <u32>(word.start - stream.historyEnd), stream.reach) + 1 + id;
+  return true;
+}
+
+/** What `word` saves. If it leaves too little of the match `next`, that gives way to literals. @inline */
+function gainBefore(next: Match): i32 {
+  const literalCost = <i32>cursor.literalCost;
+  const replacing = <i32>(word.end - next.end) * literalCost + <i32>costOf(next.distance);
+  const isReplacing = u32(word.end + SHORTEST > next.end) & u32(word.end > next.start);
+  const saved =
+    <i32>(min(word.end, next.start) - word.start) * literalCost + select<i32>(replacing, 0, isReplacing);
+  return saved - <i32>costOf(word.distance) + WORD_BONUS;
+}
+
+/** @inline */
+function copyMatches(to: usize, from: usize, end: usize): usize {
+  for (; from < end; from += MATCH_SIZE, to += MATCH_SIZE) v128.store(to, v128.load(from));
+  return to;
+}
+
+/** Lists the matches of the step from `start` to `stop` in WITH_WORDS. Returns their end, or 0 if it added no word. */
+export function addWords(stream: BrotliStream, start: usize, stop: usize, matchesEnd: usize): usize {
+  if (stream.wordPause) {
+    stream.wordPause--;
+    return 0;
+  }
+  // Two empty matches end the list, so that every literal has a match after it, and another after that.
+  putMatch(putMatch(matchesEnd, stop, stop, 0, 0), stop, stop, 0, 0);
+  const literalsEnd = listLiterals(start, matchesEnd, stream.wordLiterals);
+  const placesEnd = keepPlacesWithWords(start, keepLikelyPlaces(start, literalsEnd));
+
+  let output = WITH_WORDS;
+  let copied = MATCHES;
+  let covered = block.covered;
+  let saved: i32 = 0;
+  for (let places = PLACES; places < placesEnd; places += 4) {
+    const at = start + <u32>load<u16>(places);
+    if (at < covered) continue;
+    const following = MATCHES + <u32>load<u16>(places, 2);
+    const next = changetype<Match>(following);
+    const literals = following > copied ? changetype<Match>(following - MATCH_SIZE).end : covered;
+    if (
+      !fitWord(
+        stream,
+        at,
+        load<u32>(places - PLACES, ENTRIES),
+        literals,
+        next,
+        changetype<Match>(following + MATCH_SIZE).start,
+      )
+    )
+      continue;
+    const gain = gainBefore(next);
+    if (gain <= 0) continue;
+    saved += gain;
+    output = copyMatches(output, copied, following);
+    output = putMatch(output, word.start, word.end, word.distance, word.wordLength);
+    covered = word.end;
+    next.start = max(next.start, covered);
+    copied = following + u32(next.start + SHORTEST > next.end) * u32(following < matchesEnd) * MATCH_SIZE;
+  }
+  if (<u32>saved * PLACES_PER_SAVING + FEW_PLACES < <u32>(literalsEnd - PLACES) >> 2)
+    stream.wordPause = PAUSE;
+  return saved ? copyMatches(output, copied, matchesEnd) : 0;
 }

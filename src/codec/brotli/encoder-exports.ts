@@ -7,7 +7,7 @@ export interface BrotliEncoderFunctions {
     streamPtr: number,
     hashedBytes: number,
     probes: number,
-    wordProbes: number,
+    wordLiterals: number,
     hasContexts: number,
     headsLog: number,
     linksLog: number,

@@ -5,7 +5,7 @@ import type { EncodeSettings } from "../engine.js";
 export interface Plan {
   readonly hashedBytes: number;
   readonly probes: number;
-  readonly wordProbes: number;
+  readonly wordLiterals: number;
   readonly hasContexts: boolean;
   readonly headsLog: number;
   readonly linksLog: number;
@@ -13,29 +13,33 @@ export interface Plan {
   readonly capacity: number;
 }
 
-/** `tableLog` limits both the heads and the links. */
 type Level = readonly [
   windowLog: number,
+  /** There are at most 2^n heads, and as many links. */
   tableLog: number,
   hashedBytes: number,
+  /** Up to 2^n bytes, one byte fewer is hashed: few positions share a hash, and short matches are near enough to pay. */
+  smallLog: number,
   probes: number,
-  wordProbes: number,
+  wordLiterals: number,
 ];
 
+/** Each level is tuned to be no larger than that of native brotli. */
 const LEVELS: readonly Level[] = [
-  [18, 14, 7, 0, 0],
-  [18, 15, 6, 0, 0],
-  [20, 16, 6, 1, 0],
-  [20, 16, 5, 1, 0],
-  [21, 16, 5, 2, 4],
-  [22, 17, 5, 8, 8],
-  [22, 18, 5, 12, 16],
-  [22, 19, 5, 24, 32],
-  [22, 20, 5, 48, 64],
-  [22, 20, 5, 96, 64],
+  [18, 13, 8, 15, 0, 0],
+  [18, 14, 7, 15, 0, 0],
+  [20, 16, 6, 15, 0, 0],
+  [21, 16, 6, 16, 1, 0],
+  [21, 16, 6, 16, 1, 4],
+  [22, 18, 5, 14, 8, 2],
+  [22, 19, 5, 14, 16, 1],
+  [22, 19, 5, 14, 32, 1],
+  [22, 20, 5, 14, 64, 1],
+  [22, 20, 5, 15, 160, 1],
 ];
 
-const FIRST_LEVEL_WITH_CONTEXTS = 4;
+/** From here on, the last percent of size is worth a tenth of the time. */
+const FIRST_THOROUGH_LEVEL = 5;
 const MIN_TABLE_LOG = 8;
 /** A window of 2^16 has the shortest header. */
 const CHEAPEST_WINDOW_LOG = 16;
@@ -54,15 +58,16 @@ export function windowLogOf({ level, window }: EncodeSettings, length = Infinity
 
 /** For a history of `length` bytes. It stops growing at a window and a half. */
 export function planFor(level: number, windowLog: number, length: number): Plan {
-  const [, tableLog, hashedBytes, probes, wordProbes] = LEVELS[level] as Level;
+  const [, tableLog, hashedBytes, smallLog, probes, wordLiterals] = LEVELS[level] as Level;
   const capacity = Math.min(Math.max(length, 1), 1.5 * 2 ** windowLog);
   const log = Math.max(ceilLog2(capacity), MIN_TABLE_LOG);
   return {
-    hashedBytes: capacity <= 32768 ? hashedBytes - 1 : hashedBytes,
+    hashedBytes: log <= smallLog ? hashedBytes - 1 : hashedBytes,
     probes,
-    wordProbes,
-    hasContexts: level >= FIRST_LEVEL_WITH_CONTEXTS,
-    headsLog: Math.min(log, tableLog),
+    wordLiterals,
+    hasContexts: level >= FIRST_THOROUGH_LEVEL,
+    // Web content repeats so much that half a head for each byte is enough. It is quicker to clear, and to find in the cache.
+    headsLog: Math.min(level < FIRST_THOROUGH_LEVEL ? log - 1 : log, tableLog),
     linksLog: Math.min(log, tableLog),
     capacity,
   };

@@ -117,9 +117,9 @@ class BrotliEncoder implements Encoder {
 }
 
 function equip(streamPtr: number, plan: Plan): void {
-  const { hashedBytes, probes, wordProbes, hasContexts, headsLog, linksLog, capacity } = plan;
+  const { hashedBytes, probes, wordLiterals, hasContexts, headsLog, linksLog, capacity } = plan;
   const { brotliEquip } = getBrotliCore().exports;
-  brotliEquip(streamPtr, hashedBytes, probes, wordProbes, +hasContexts, headsLog, linksLog, capacity);
+  brotliEquip(streamPtr, hashedBytes, probes, wordLiterals, +hasContexts, headsLog, linksLog, capacity);
 }
 
 function run(
