@@ -36,6 +36,15 @@ describeWith([NATIVE_ZSTD], "a delta", () => {
     expect(same(nativeDecompress(deltaOf(dictionary, body).frame, { dictionary }), body)).toBe(true);
   });
 
+  it("takes more steps for new text than for unchanged text", () => {
+    const random = makeRandom(1);
+    const words = () => Buffer.from(Array.from({ length: 60_000 }, () => random.int(999)).join(" "));
+    const [dictionary, body] = [words(), words()];
+    const { frame, count } = deltaOf(dictionary, body);
+    expect(count).toBeGreaterThan(deltaOf(dictionary, dictionary).count + 8);
+    expect(same(nativeDecompress(frame, { dictionary }), body)).toBe(true);
+  });
+
   it("reaches all of a dictionary of 16 MiB from all of a file of that size, in many steps", () => {
     const dictionary = noise(16 * MIB);
     const body = Buffer.concat([dictionary.subarray(MIB), dictionary.subarray(0, MIB)]);

@@ -229,6 +229,12 @@ describeWith([NATIVE_ZSTD, "../shared"], "the zstd encoder on public data", () =
     );
   });
 
+  it("gives fewer bytes at each level than at the one before", () => {
+    const corpus = filesIn("corpus");
+    const sizes = LEVELS.map((level) => lengthOf(corpus.map((data) => compress(data, { ...zstd, level }))));
+    expect(sizes).toEqual([...new Set(sizes)].sort((a, b) => b - a));
+  });
+
   it.each([
     ["webhooks", 225],
     ["performances", 52],

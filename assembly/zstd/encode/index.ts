@@ -5,7 +5,7 @@
 // The host decides what the levels mean: see src/codec/zstd/encoder-levels.ts.
 import { MAX_BLOCK_SIZE } from "../format";
 import { xxhashDigest, xxhashReset, xxhashUpdate } from "../xxhash64";
-import { putBlocks, putRawBlock } from "./blocks";
+import { blocksEnd, putBlocks, putRawBlock } from "./blocks";
 import { Alphabet, CODEBOOKS_SIZE, codebookOf } from "./codebook";
 import { putFrameHeader } from "./frame";
 import { buildPredefinedTables } from "./sequence-tables";
@@ -23,6 +23,7 @@ export const ZSTD_ONCE_SIZE: u32 = 400 * 1024;
 export const ZSTD_ONCE = memory.data(ZSTD_ONCE_SIZE, 64);
 
 let hasTables = false;
+let taken: u32 = 0;
 
 /** The bytes that a stream needs. One that only stores has a `tableLog` of 0. */
 export function zstdEncoderSize(tableLog: u32, capacity: u32): u32 {
@@ -73,6 +74,7 @@ export function zstdEquip(
   stream.hashedBytes = hashedBytes;
   stream.rowLog = rowLog;
   stream.effort = effort;
+  stream.sequenceLimit = 0;
   stream.table = changetype<usize>(stream) + FRAME_STATE_SIZE + CODEBOOKS_SIZE;
   stream.tableLog = tableLog;
   stream.historyEnd = stream.history = stream.table + (4 << tableLog) + READ_MARGIN;
@@ -96,20 +98,32 @@ export function zstdEncode(stream: ZstdStream, length: u32, isFinal: bool, writt
   const checksum = changetype<usize>(stream) + CHECKSUM;
   let output = ZSTD_CODED + written;
   if (!stream.hasBlocks) output = putFrameHeader(output, stream);
-  xxhashUpdate(checksum, start, length);
-  stream.windowLeft = max(stream.windowLeft - <i32>length, -1);
+  taken = length;
   if (stream.parser && length) {
-    stream.reach = stream.windowLeft < 0 ? stream.window : stream.position + length;
+    stream.reach = stream.windowLeft < <i32>length ? stream.window : stream.position + length;
     output = putBlocks(output, stream, start, start + length, isFinal);
-    stream.historyEnd += length;
-    stream.position += length;
+    taken = <u32>(blocksEnd - start);
+    stream.historyEnd += taken;
+    stream.position += taken;
   } else output = putRawBlock(output, start, length, isFinal);
   stream.hasBlocks = true;
-  if (isFinal) {
+  stream.windowLeft = max(stream.windowLeft - <i32>taken, 0);
+  xxhashUpdate(checksum, start, taken);
+  if (isFinal && taken === length) {
     store<u32>(output, xxhashDigest(checksum));
     output += 4;
   }
   return <u32>(output - ZSTD_CODED);
+}
+
+/** Bounds the work of each call of an equipped stream. The host must offer the input that a call left again. */
+export function zstdLimitSequences(stream: ZstdStream, limit: u32): void {
+  stream.sequenceLimit = limit;
+}
+
+/** How much input the last `zstdEncode` took. Without a limit, that is all of it. */
+export function zstdTaken(): u32 {
+  return taken;
 }
 
 /** Empties `count` words of an equipped stream's table, from word `first` on. */

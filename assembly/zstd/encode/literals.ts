@@ -8,7 +8,7 @@ import { entropy, symbolsIn, totalCost, UNCODABLE } from "./costs";
 import { putHuffmanStream, putHuffmanStreams } from "./huffman-streams";
 import { buildHuffmanTable, putWeights } from "./huffman-table";
 import { isOneByteRepeated, poolLiterals } from "./literal-counts";
-import { copyLiterals } from "./sequences";
+import { copyVectors } from "./sequences";
 
 /** Fewer never pay for a description. */
 const MIN_FOR_NEW_CODE: u32 = 48;
@@ -114,6 +114,6 @@ export function putLiterals(output: usize, book: Codebook, start: usize, count: 
     if (end) return end;
   }
   output = putPlainHeader(output, LiteralsKind.Raw, count);
-  copyLiterals(output, start, count);
+  copyVectors(output, start, count);
   return output + count;
 }

@@ -26,7 +26,9 @@ class ParseCursor {
   end: usize;
   /** No match starts here or later. */
   searchEnd: usize;
+  /** Where the next sequence goes, and its literals. */
   sequences: usize;
+  gathered: usize;
   /** The first byte that the rows have not seen. */
   indexed: usize;
   // Copies of the stream's fields, which cost no register here.
@@ -37,6 +39,10 @@ class ParseCursor {
   /** The last two distances. Both are within reach. */
   recent: u32;
   older: u32;
+  /** The repeat offsets that the decoder will have after the sequences so far. They may be out of reach. */
+  repeat1: u32;
+  repeat2: u32;
+  repeat3: u32;
 }
 
 export const cursor = changetype<ParseCursor>(memory.data(offsetof<ParseCursor>(), 16));
@@ -86,32 +92,54 @@ export function sameBytes(at: usize, distance: u32): u32 {
   return i8x16.bitmask(i8x16.eq(v128.load(at), v128.load(at - distance)));
 }
 
-/** One bit for each position from `at` on where a match at `distance` of `length` 3 or 4 starts. @inline */
-export function repeatsAt(at: usize, distance: u32, length: u32): u32 {
+/** One bit for each position from `at` on where a match at `distance` starts. @inline */
+export function repeatsAt(at: usize, distance: u32): u32 {
   const same = sameBytes(at, distance);
   const pairs = same & (same >> 1);
-  return pairs & (pairs >> (length - 2));
+  return pairs & (pairs >> 2);
+}
+
+/** How many of the 32 bytes at `at` equal those at `from`, before one differs. @inline */
+function commonLength(at: usize, from: usize): u32 {
+  const low = i8x16.bitmask(i8x16.eq(v128.load(at), v128.load(from)));
+  const high = i8x16.bitmask(i8x16.eq(v128.load(at, 16), v128.load(from, 16)));
+  return ctz(~(low | (high << 16)));
 }
 
 /** Where the bytes from `at` on stop repeating those `distance` before. @inline */
 export function matchEnd(at: usize, distance: u32): usize {
-  let differing = ~(sameBytes(at, distance) | (sameBytes(at + 16, distance) << 16));
-  while (!differing) {
-    at += 32;
-    if (at >= cursor.end) break;
-    differing = ~(sameBytes(at, distance) | (sameBytes(at + 16, distance) << 16));
-  }
-  return min(at + ctz(differing), cursor.end);
+  let length: u32;
+  do {
+    length = commonLength(at, at - distance);
+    at += length;
+    if (at >= cursor.end) return cursor.end;
+  } while (length === 32);
+  return at;
+}
+
+/** @inline */
+function earliestStart(distance: u32): usize {
+  return max(cursor.literals, cursor.history + distance);
+}
+
+/** How many of the 8 bytes before `at` repeat those `distance` before them, counted backwards. @inline */
+function sameBefore(at: usize, distance: u32): u32 {
+  return <u32>clz(load<u64>(at - 8) ^ load<u64>(at - 8 - distance)) >> 3;
 }
 
 /** Where a match that covers `at` starts. @inline */
 export function matchStart(at: usize, distance: u32): usize {
-  const earliest = max(cursor.literals, cursor.history + distance);
+  const earliest = earliestStart(distance);
   let same: u32;
   do {
-    same = <u32>clz(load<u64>(at - 8) ^ load<u64>(at - 8 - distance)) >> 3;
+    same = sameBefore(at, distance);
     at -= same;
     if (same < 8) break;
   } while (at > earliest);
   return max(at, earliest);
+}
+
+/** As `matchStart`, but no more than 8 bytes back, which is nearly always enough and takes no branch. @inline */
+export function nearbyMatchStart(at: usize, distance: u32): usize {
+  return max(at - sameBefore(at, distance), earliestStart(distance));
 }

@@ -1,7 +1,8 @@
 // Levels 1 to 4: one candidate for each hash, taken at once.
 //
-// One vector comparison shows where the last distance would match again within the next few bytes. Such a match
-// costs almost nothing to code, so the table is probed only up to there.
+// The table is probed until it has a candidate. One vector comparison then shows whether the last distance matches
+// again about as soon. Such a match costs almost nothing to code, so it wins. The comparison comes second so that
+// the probes need not wait for it.
 //
 // A match can get a second chance. Any longer one must also cover the byte that ended it, so the word that ends
 // in that byte is looked up too. It is a much rarer word than the first, and its one candidate is usually right.
@@ -10,8 +11,8 @@ import {
   farthestFrom,
   MAX_DELAY,
   matchEnd,
-  matchStart,
   multiplierFor,
+  nearbyMatchStart,
   REPEAT_SPAN,
   repeatsAt,
   SHORTEST,
@@ -46,37 +47,41 @@ export function rememberAll(stream: ZstdStream, at: usize, end: usize, stride: u
   for (; at < end; at += stride) remember(stream.table, shift, multiplierFor(stream), at, cursor.bias);
 }
 
-/** Turns input into sequences up to `stop`, or a little further. */
-export function parseQuickly(stream: ZstdStream, stop: usize): void {
+/** @inline */
+function parse(stream: ZstdStream, stop: usize, isThorough: bool): void {
   const table = stream.table;
   const shift = <u64>(64 - stream.tableLog);
   const multiplier = multiplierFor(stream);
   const bias = cursor.bias;
-  // A repeat wins over a match that starts this much sooner, and must be two bytes longer than this.
-  // A match without a second chance is less likely to be the better one.
-  const lead = 1 + u32(stream.effort > 0);
   let at = cursor.at;
 
   while (at < stop) {
-    const repeats = repeatsAt(at, cursor.recent, 2 + lead);
-    const repeatAt = at + ctz(repeats | (2 << REPEAT_SPAN));
-    const probeEnd = min(repeatAt - lead, stop);
+    const from = at;
+    const probeEnd = min(at + REPEAT_SPAN, stop);
     const farthest = farthestFrom(at);
-    let distance: u32 = 0;
-    for (; at < probeEnd; at++) {
+    let distance: u32;
+    do {
       distance = exchange(table, shift, multiplier, at, bias);
       if (distance - 1 < farthest) break;
-    }
+    } while (++at < probeEnd);
 
+    // A repeat wins over a match that starts this much sooner. Without a second chance, that is the weaker one.
+    const lead: u32 = isThorough ? 1 : 2;
+    const repeats = repeatsAt(from, cursor.recent) & (((2 << lead) << (<u32>(at - from))) - 1);
     let start: usize;
     let end: usize;
-    if (at < probeEnd) {
+    if (repeats) {
+      at = start = from + ctz(repeats);
+      if (at >= cursor.searchEnd) break;
+      distance = cursor.recent;
+      end = matchEnd(at, distance);
+    } else if (at < probeEnd) {
       end = matchEnd(at, distance);
       if (end < at + SHORTEST) {
         at++;
         continue;
       }
-      if (end - at >= stream.effort) {
+      if (isThorough) {
         const other = exchange(table, shift, multiplier, max(end + 1 - stream.hashedBytes, at + 1), bias);
         if (other - 1 < farthest) {
           const otherEnd = matchEnd(at + MAX_DELAY, other);
@@ -85,26 +90,21 @@ export function parseQuickly(stream: ZstdStream, stop: usize): void {
           end = select(otherEnd, end, isBetter);
         }
       }
-      start = matchStart(at + MAX_DELAY, distance);
+      start = nearbyMatchStart(isThorough ? at + MAX_DELAY : at, distance);
       cursor.older = cursor.recent;
       cursor.recent = distance;
-    } else if (u32(repeats !== 0) & u32(repeatAt < cursor.searchEnd)) {
-      distance = cursor.recent;
-      at = start = repeatAt;
-      end = matchEnd(at, distance);
     } else {
-      at += u32(repeats !== 0) + strideAfter(at);
+      at += strideAfter(at);
       continue;
     }
-    pushSequence(start, end, distance);
     // The edges of a match are where later matches most often begin.
     remember(table, shift, multiplier, at + 1, bias);
     remember(table, shift, multiplier, end - 2, bias);
-    if (end - at >= stream.effort) {
+    if (isThorough) {
       remember(table, shift, multiplier, at + 2, bias);
-      remember(table, shift, multiplier, end - 3, bias);
       remember(table, shift, multiplier, end - 1, bias);
     }
+    pushSequence(start, end, distance, isThorough);
 
     // The distance before the last often takes over at once, as after a field that differs between records.
     for (at = end; load<u32>(at) === load<u32>(at - cursor.older); at = end) {
@@ -114,8 +114,18 @@ export function parseQuickly(stream: ZstdStream, stop: usize): void {
       cursor.recent = distance;
       end = matchEnd(at, distance);
       remember(table, shift, multiplier, at, bias);
-      pushSequence(at, end, distance);
+      pushSequence(at, end, distance, isThorough);
     }
   }
   cursor.at = at;
+}
+
+/** Turns input into sequences up to `stop`, or a little further. */
+export function parseQuickly(stream: ZstdStream, stop: usize): void {
+  parse(stream, stop, false);
+}
+
+/** As `parseQuickly`, with second chances, more entries in the table, and the third repeat offset. */
+export function parseThoroughly(stream: ZstdStream, stop: usize): void {
+  parse(stream, stop, true);
 }

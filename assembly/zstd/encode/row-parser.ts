@@ -75,8 +75,7 @@ export function parseWithRows(stream: ZstdStream, stop: usize): void {
   let at = cursor.at;
   while (at < stop) {
     needNotes(stream, at);
-    const starts =
-      hitsAt(at) | repeatsAt(at, cursor.recent, SHORTEST) | repeatsAt(at, cursor.older, SHORTEST);
+    const starts = hitsAt(at) | repeatsAt(at, cursor.recent) | repeatsAt(at, cursor.older);
     if (!starts) {
       at += REPEAT_SPAN + 2 * strideAfter(at);
       continue;
@@ -90,7 +89,7 @@ export function parseWithRows(stream: ZstdStream, stop: usize): void {
     }
     const distance = <u32>best & ((1 << LENGTH_SHIFT) - 1);
     const end = at + lengthIn(best);
-    pushSequence(matchStart(at + MAX_DELAY, distance), end, distance);
+    pushSequence(matchStart(at + MAX_DELAY, distance), end, distance, true);
     cursor.older = select(cursor.older, cursor.recent, distance === cursor.recent);
     cursor.recent = distance;
     at = end;

@@ -1,47 +1,46 @@
 // A block's sequences section (RFC 8878, 3.1.1.3.2). The decoder reads backwards, so the last sequence goes first.
+//
+// A sequence's three states give up their low bits by rotation: these gather at the top of a word, and leave at its
+// bottom what picks the next state. One rotation back puts them under the sequence's extra bits.
 import { appendBits, endOfBits, startBits } from "./bits";
-import { Alphabet, Codebook } from "./codebook";
-import { bitsOut, FIRST, nextState } from "./fse-table";
-import { putSequenceTables, tableInForce } from "./sequence-tables";
+import { Alphabet, CODEBOOK_SIZE, codebookOf, STATES } from "./codebook";
+import { FIRST, NEXT, SHIFT } from "./fse-table";
+import { putSequenceTables } from "./sequence-tables";
 import {
   EXTRA_COUNT,
-  LITERAL_LENGTH_ENTRY,
-  MATCH_LENGTH_ENTRY,
-  OFFSET_ENTRY,
+  LITERAL_LENGTH_CODE,
+  MATCH_LENGTH_CODE,
+  OFFSET_CODE,
   SEQUENCE_SIZE,
   SEQUENCES,
 } from "./sequences";
 import { ZstdStream } from "./stream";
 
-const LOW_BITS = memory.data<u32>([0, 1, 3, 7, 15, 31, 63, 127, 255, 511]);
+// From the table for literal lengths, so that one register finds all three.
+const OFFSETS = CODEBOOK_SIZE;
+const MATCHES = 2 * CODEBOOK_SIZE;
+const STATE_MASK: u64 = 1023;
+/** A word holds this many beside the 26 bits of three states, and the 7 that may be pending. */
+const MAX_EXTRA_WITH_STATES: u32 = 30;
 
 /** @inline */
-function lowBits(value: u32, count: u32): u32 {
-  return value & load<u32>(count << 2, LOW_BITS);
+function entryFor(tables: usize, code: u32): usize {
+  return tables + (code << 1);
 }
 
-function putSequenceBits(
-  output: usize,
-  sequence: usize,
-  literalTable: usize,
-  offsetTable: usize,
-  matchTable: usize,
-): usize {
-  let literalState: u32 = load<u16>(literalTable + load<u16>(sequence, LITERAL_LENGTH_ENTRY), FIRST);
-  let offsetState: u32 = load<u16>(offsetTable + load<u16>(sequence, OFFSET_ENTRY), FIRST);
-  let matchState: u32 = load<u16>(matchTable + load<u16>(sequence, MATCH_LENGTH_ENTRY), FIRST);
-  let bits: u64 = 0;
-  let count: u32 = 0;
+/** The low half of the wheel has what is left of the state. @inline */
+function stateSlot(tables: usize, wheel: u64, next: i32): usize {
+  return tables + ((<u32>wheel + next) << 1);
+}
+
+function putSequenceBits(output: usize, stream: ZstdStream, sequence: usize): usize {
+  const tables = changetype<usize>(codebookOf(stream, Alphabet.LiteralLengths));
+  let literalState: u32 = load<u16>(entryFor(tables, load<u8>(sequence, LITERAL_LENGTH_CODE)), FIRST);
+  let offsetState: u32 = load<u16>(entryFor(tables, load<u8>(sequence, OFFSET_CODE)), OFFSETS + FIRST);
+  let matchState: u32 = load<u16>(entryFor(tables, load<u8>(sequence, MATCH_LENGTH_CODE)), MATCHES + FIRST);
+  let bits = load<u64>(sequence);
+  let count = <u32>load<u8>(sequence, EXTRA_COUNT);
   while (true) {
-    const extraCount = <u32>load<u8>(sequence, EXTRA_COUNT);
-    if (count + extraCount > 63) {
-      store<u64>(output, bits);
-      output += count >> 3;
-      bits >>= count & 56;
-      count &= 7;
-    }
-    bits |= load<u64>(sequence) << count;
-    count += extraCount;
     store<u64>(output, bits);
     output += count >> 3;
     bits >>= count & 56;
@@ -49,30 +48,44 @@ function putSequenceBits(
     if (sequence === SEQUENCES) break;
     sequence -= SEQUENCE_SIZE;
 
-    let entry = offsetTable + load<u16>(sequence, OFFSET_ENTRY);
-    let width = bitsOut(entry, offsetState);
-    bits |= (<u64>lowBits(offsetState, width)) << count;
-    count += width;
-    offsetState = nextState(offsetTable, entry, offsetState >> width);
+    let entry = entryFor(tables, load<u8>(sequence, OFFSET_CODE));
+    let width = (offsetState + load<u32>(entry, OFFSETS + SHIFT)) >> 16;
+    let widths = width;
+    let wheel = rotr<u64>(offsetState, width);
+    offsetState = load<u16>(stateSlot(tables, wheel, load<i16>(entry, OFFSETS + NEXT)), OFFSETS + STATES);
 
-    entry = matchTable + load<u16>(sequence, MATCH_LENGTH_ENTRY);
-    width = bitsOut(entry, matchState);
-    bits |= (<u64>lowBits(matchState, width)) << count;
-    count += width;
-    matchState = nextState(matchTable, entry, matchState >> width);
+    entry = entryFor(tables, load<u8>(sequence, MATCH_LENGTH_CODE));
+    width = (matchState + load<u32>(entry, MATCHES + SHIFT)) >> 16;
+    widths += width;
+    wheel = rotr<u64>((wheel & ~STATE_MASK) | matchState, width);
+    matchState = load<u16>(stateSlot(tables, wheel, load<i16>(entry, MATCHES + NEXT)), MATCHES + STATES);
 
-    entry = literalTable + load<u16>(sequence, LITERAL_LENGTH_ENTRY);
-    width = bitsOut(entry, literalState);
-    bits |= (<u64>lowBits(literalState, width)) << count;
-    count += width;
-    literalState = nextState(literalTable, entry, literalState >> width);
+    entry = entryFor(tables, load<u8>(sequence, LITERAL_LENGTH_CODE));
+    width = (literalState + load<u32>(entry, SHIFT)) >> 16;
+    widths += width;
+    wheel = rotr<u64>((wheel & ~STATE_MASK) | literalState, width);
+    literalState = load<u16>(stateSlot(tables, wheel, load<i16>(entry, NEXT)), STATES);
+
+    wheel &= ~STATE_MASK;
+    const extraCount = <u32>load<u8>(sequence, EXTRA_COUNT);
+    if (extraCount > MAX_EXTRA_WITH_STATES) {
+      bits |= rotl<u64>(wheel, widths) << count;
+      count += widths;
+      store<u64>(output, bits);
+      output += count >> 3;
+      bits >>= count & 56;
+      count &= 7;
+      wheel = widths = 0;
+    }
+    bits |= rotl<u64>(wheel | load<u64>(sequence), widths) << count;
+    count += widths + extraCount;
   }
   startBits(output);
   appendBits(<u32>bits, count);
-  appendBits(matchState, changetype<Codebook>(matchTable).log);
-  appendBits(offsetState, changetype<Codebook>(offsetTable).log);
+  appendBits(matchState, codebookOf(stream, Alphabet.MatchLengths).log);
+  appendBits(offsetState, codebookOf(stream, Alphabet.Offsets).log);
   // The state's top bit is the mark that ends the stream.
-  appendBits(literalState, changetype<Codebook>(literalTable).log + 1);
+  appendBits(literalState, codebookOf(stream, Alphabet.LiteralLengths).log + 1);
   return endOfBits();
 }
 
@@ -83,11 +96,5 @@ export function putSequences(output: usize, stream: ZstdStream, count: u32, isAl
   store<u8>(output++, count);
   if (!count) return output;
   output = putSequenceTables(output, stream, count, isAlone);
-  return putSequenceBits(
-    output,
-    SEQUENCES + (count - 1) * SEQUENCE_SIZE,
-    changetype<usize>(tableInForce(stream, Alphabet.LiteralLengths)),
-    changetype<usize>(tableInForce(stream, Alphabet.Offsets)),
-    changetype<usize>(tableInForce(stream, Alphabet.MatchLengths)),
-  );
+  return putSequenceBits(output, stream, SEQUENCES + (count - 1) * SEQUENCE_SIZE);
 }

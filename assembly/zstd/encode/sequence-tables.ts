@@ -23,6 +23,7 @@ import {
   codebookOf,
   costsOf,
   countsOf,
+  ENTRIES,
   endReview,
   Held,
   poolCounts,
@@ -31,14 +32,15 @@ import {
 import { symbolsIn, totalCost, UNCODABLE } from "./costs";
 import { DISTRIBUTION, findCosts, normalize, putDistribution } from "./distribution";
 import { buildTable } from "./fse-table";
-import { CODE_COUNTS } from "./sequences";
+import { CODE_COUNTS, copyVectors } from "./sequences";
 import { ZstdStream } from "./stream";
 
 const PREDEFINED = memory.data(3 * CODEBOOK_SIZE, 16);
 const TRIAL_COSTS = memory.data(CODE_SLOTS * 4, 16);
 /** Fewer sequences never pay for a description. */
 const MIN_FOR_NEW_TABLE: u32 = 12;
-const ACCURACY_SHIFT: u32 = 2;
+/** From here on, a table with half the states compresses as well, and is built sooner. */
+const MIN_FOR_COARSE_TABLE: u32 = 256;
 /** Every block spells out a state of each table, which small blocks feel more than they feel accuracy. */
 const MAX_POOLED_LOG: u32 = 7;
 /** About how many sequences the pooled counts stand for. */
@@ -68,12 +70,6 @@ export function buildPredefinedTables(): void {
   );
 }
 
-/** The table that the decoder holds. @inline */
-export function tableInForce(stream: ZstdStream, alphabet: Alphabet): Codebook {
-  const book = codebookOf(stream, alphabet);
-  return select(book, predefined(alphabet), book.held === Held.Own);
-}
-
 /** @inline */
 export function maxLogOf(alphabet: Alphabet): u32 {
   return alphabet === Alphabet.Offsets ? MAX_OFFSET_LOG : MAX_MATCH_LENGTH_LOG;
@@ -90,6 +86,17 @@ function adopt(book: Codebook, symbols: u32, log: u32): void {
   book.isChanged = true;
 }
 
+/** Copies all but the counts. */
+function adoptPredefined(book: Codebook, table: Codebook): void {
+  const to = changetype<usize>(book);
+  const from = changetype<usize>(table);
+  copyVectors(to + ENTRIES, from + ENTRIES, CODE_SLOTS * 8);
+  copyVectors(costsOf(book, CODE_SLOTS), costsOf(table, CODE_SLOTS), CODE_SLOTS * 4 + (2 << table.log));
+  book.log = table.log;
+  book.held = Held.Predefined;
+  book.isChanged = true;
+}
+
 /** Makes a table for the pooled counts, and adopts it if it takes fewer bits than `toBeat`. */
 function tryNewTable(book: Codebook, alphabet: Alphabet, toBeat: f32, isAlone: bool): bool {
   const counts = countsOf(book, CODE_SLOTS);
@@ -98,7 +105,8 @@ function tryNewTable(book: Codebook, alphabet: Alphabet, toBeat: f32, isAlone: b
   let used = symbols;
   if (isAlone) for (let symbol: u32 = 0; symbol < symbols; symbol++) used -= u32(!getWord(counts, symbol));
   // More accuracy takes a longer description, so it grows with the count.
-  const fitting = 32 - clz(max(book.total >> ACCURACY_SHIFT, used));
+  const states = book.total >> (isAlone && book.total >= MIN_FOR_COARSE_TABLE ? 3 : 2);
+  const fitting = 32 - clz(max(states, used));
   const log = min(max(fitting, MIN_ACCURACY_LOG), isAlone ? maxLogOf(alphabet) : MAX_POOLED_LOG);
 
   normalize(counts, symbols, book.total, log, !isAlone);
@@ -113,16 +121,14 @@ function tryNewTable(book: Codebook, alphabet: Alphabet, toBeat: f32, isAlone: b
 
 function chooseTable(stream: ZstdStream, alphabet: Alphabet, count: u32, isAlone: bool): TableMode {
   const book = codebookOf(stream, alphabet);
-  const table = tableInForce(stream, alphabet);
   const counts = CODE_COUNTS + alphabet * CODE_SLOTS * 4;
   startPooling(book, CODE_SLOTS, count, isAlone);
   const fits =
-    poolCounts(book, CODE_SLOTS, counts, costsOf(table, CODE_SLOTS)) < UNCODABLE &&
-    book.held !== Held.Nothing;
+    poolCounts(book, CODE_SLOTS, counts, costsOf(book, CODE_SLOTS)) < UNCODABLE && book.held !== Held.Nothing;
   if (fits && !isAlone && book.untilReview > 0) return TableMode.Repeat;
 
   const pooled = countsOf(book, CODE_SLOTS);
-  const heldCost = fits ? costWith(table, pooled) : UNCODABLE;
+  const heldCost = fits ? costWith(book, pooled) : UNCODABLE;
   const predefinedCost = costWith(predefined(alphabet), pooled);
   const toBeat = min(heldCost, predefinedCost);
   const last = symbolsIn(pooled, CODE_SLOTS) - 1;
@@ -136,8 +142,7 @@ function chooseTable(stream: ZstdStream, alphabet: Alphabet, count: u32, isAlone
   } else if (book.total >= MIN_FOR_NEW_TABLE && tryNewTable(book, alphabet, toBeat, isAlone)) {
     mode = TableMode.Compressed;
   } else if (predefinedCost <= heldCost) {
-    book.held = Held.Predefined;
-    book.isChanged = true;
+    adoptPredefined(book, predefined(alphabet));
     mode = TableMode.Predefined;
   }
   endReview(book, CODE_SLOTS, POOL_MEMORY);

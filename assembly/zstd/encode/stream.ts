@@ -6,6 +6,7 @@ export enum Parser {
   /** Stores its input, and has neither codebooks nor a table nor a history. */
   None,
   Quick,
+  Thorough,
   Rows,
 }
 
@@ -15,7 +16,7 @@ export class ZstdStream {
   window: u32;
   /** The farthest that a match in the input in hand may reach. */
   reach: u32;
-  /** How much more input the window holds. Until that is negative, all of a dictionary is in reach (RFC 8878, 5). */
+  /** How much more input the window holds. Within it, all of a dictionary is in reach (RFC 8878, 5). */
   windowLeft: i32;
   dictionaryId: u32;
   /** Negative if it is not known. */
@@ -31,8 +32,10 @@ export class ZstdStream {
   hashedBytes: u32;
   /** A row of the table has 2^rowLog words. */
   rowLog: u32;
-  /** For the quick parser, the shortest match that gets a second chance. For rows, the most searches for a match. */
+  /** For rows, the most searches for a match. */
   effort: u32;
+  /** If not 0, a call takes only its first block's input, and that block ends at about this many sequences. */
+  sequenceLimit: u32;
   table: usize;
   /** The table has 2^tableLog words. */
   tableLog: u32;

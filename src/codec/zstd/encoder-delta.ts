@@ -1,17 +1,15 @@
 // Compresses a file against its last release, in steps that are short enough to share a thread with a server.
-import { type Bytes, EMPTY, join } from "../bytes.js";
+import { type Bytes, join } from "../bytes.js";
 import { getCore } from "../core.js";
 import { hasRoomToEncode, Lease, noRoom } from "../memory.js";
-import { run, sizeOf } from "./encoder.js";
+import { sizeOf } from "./encoder.js";
 import { equip, takeIn } from "./encoder-dictionary.js";
 import { type FramePlan, MAX_BLOCK_SIZE, planDelta } from "./encoder-levels.js";
 
-// Each of these takes about a millisecond. The steps count work and not time, so a delta is always the same bytes.
+// Each of these takes a millisecond or two. The steps count work and not time, so a delta is always the same bytes.
 const WORDS_TO_CLEAR = 256 * 1024;
-const BYTES_TO_INDEX = 64 * 1024;
-const NEW_BYTES_TO_ENCODE = 32 * 1024;
-/** Input that shrinks by more than this is mostly long matches, so a whole block of it takes no longer. */
-const UNCHANGED_RATIO = 32;
+const BYTES_TO_INDEX = 32 * 1024;
+const SEQUENCES_TO_ENCODE = 512;
 
 /**
  * Makes one zstd frame of `body`, with `dictionary` as raw content and a window that RFC 9842 allows. Neither may
@@ -26,7 +24,7 @@ export function* encodeDelta(dictionary: Uint8Array, body: Uint8Array): Generato
     getCore().exports.zstdBegin(lease.ptr, plan.window, body.length);
     equip(lease.ptr, plan);
     yield* loadInSteps(lease.ptr, plan, dictionary);
-    return yield* encodeInSteps(lease.ptr, plan, body);
+    return yield* encodeInSteps(lease.ptr, body);
   } finally {
     lease.release();
   }
@@ -44,15 +42,19 @@ function* loadInSteps(streamPtr: number, plan: FramePlan, bytes: Uint8Array): Ge
   }
 }
 
-function* encodeInSteps(streamPtr: number, plan: FramePlan, body: Uint8Array): Generator<void, Bytes, void> {
+function* encodeInSteps(streamPtr: number, body: Uint8Array): Generator<void, Bytes, void> {
+  const core = getCore();
+  const { ZSTD_CODED, zstdLimitSequences, zstdMakeRoom, zstdEncode, zstdTaken } = core.exports;
   const pieces: Bytes[] = [];
-  for (let offset = 0, step = MAX_BLOCK_SIZE; ; ) {
-    const input = body.subarray(offset, offset + step);
-    offset += input.length;
-    const piece = run(streamPtr, plan, EMPTY, input, offset === body.length);
-    pieces.push(piece);
+  zstdLimitSequences(streamPtr, SEQUENCES_TO_ENCODE);
+  for (let offset = 0; ; ) {
+    const length = Math.min(MAX_BLOCK_SIZE, body.length - offset);
+    core.copyIn(zstdMakeRoom(streamPtr, length), body, offset, length);
+    pieces.push(
+      core.copyOut(ZSTD_CODED, zstdEncode(streamPtr, length, +(offset + length === body.length), 0)),
+    );
+    offset += zstdTaken();
     if (offset === body.length) return join(pieces);
-    step = piece.length * UNCHANGED_RATIO < input.length ? MAX_BLOCK_SIZE : NEW_BYTES_TO_ENCODE;
     yield;
   }
 }

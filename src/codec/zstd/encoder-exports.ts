@@ -18,6 +18,8 @@ export interface ZstdEncoderFunctions {
   zstdInherit(streamPtr: number, preparedPtr: number, length: number): void;
   zstdMakeRoom(streamPtr: number, length: number): number;
   zstdEncode(streamPtr: number, length: number, isFinal: number, written: number): number;
+  zstdLimitSequences(streamPtr: number, limit: number): void;
+  zstdTaken(): number;
   zstdIsStaged(keptPtr: number, length: number): number;
 }
 

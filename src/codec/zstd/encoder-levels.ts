@@ -7,45 +7,59 @@ export const MAX_WINDOW = 8 * 1024 * 1024;
 export const MAX_BLOCK_SIZE = 128 * 1024;
 
 /** The core's Parser enum. */
-const Parser = { None: 0, Quick: 1, Rows: 2 } as const;
+const Parser = { None: 0, Quick: 1, Thorough: 2, Rows: 3 } as const;
 
-interface Level {
-  readonly windowLog: number;
-  /** The largest hash table has 2^tableLog words. */
-  readonly tableLog: number;
+/** What the core's parser is told. */
+interface Search {
   readonly parser: number;
   readonly hashedBytes: number;
   readonly rowLog: number;
   readonly effort: number;
+  /** The hash table has 2^tableLog words. */
+  readonly tableLog: number;
+}
+
+/** Inputs of up to these sizes, and larger ones, are tuned apart. */
+const SIZE_CLASSES = [8 * 1024, 16 * 1024, 64 * 1024, 256 * 1024, 1024 * 1024, Infinity];
+
+interface Level extends Pick<Search, "parser" | "rowLog" | "effort"> {
+  readonly windowLog: number;
+  /** By size class. The less input there is, the shorter the matches that are worth finding. */
+  readonly hashedBytes: readonly number[];
+  /** The most, by size class. A table that stays in the processor's cache is faster. */
+  readonly tableLogs: readonly number[];
 }
 
 function row(
   windowLog: number,
-  tableLog: number,
   parser: number,
-  hashedBytes: number,
+  hashedBytes: readonly number[],
+  tableLogs: readonly number[],
   rowLog = 0,
   effort = 0,
 ): Level {
-  return { windowLog, tableLog, parser, hashedBytes, rowLog, effort };
+  return { windowLog, parser, hashedBytes, tableLogs, rowLog, effort };
 }
+
+const always = (value: number): number[] => SIZE_CLASSES.map(() => value);
+const ROW_BYTES = [4, 4, 5, 5, 5, 5];
 
 /** The windows are those of native zstd. The rest is tuned to match its sizes. */
 const LEVELS: readonly Level[] = [
-  row(17, 0, Parser.None, 0),
-  row(19, 14, Parser.Quick, 7, 0, 32),
-  row(20, 15, Parser.Quick, 7),
-  row(21, 16, Parser.Quick, 6),
-  row(21, 17, Parser.Quick, 5),
-  row(21, 17, Parser.Rows, 5, 2, 2),
-  row(21, 18, Parser.Rows, 5, 2, 3),
-  row(21, 18, Parser.Rows, 5, 3, 3),
-  row(21, 19, Parser.Rows, 5, 3, 8),
-  row(22, 19, Parser.Rows, 5, 4, 8),
+  row(17, Parser.None, always(0), always(0)),
+  row(19, Parser.Quick, [5, 6, 6, 6, 7, 7], [12, 13, 13, 14, 14, 14]),
+  row(20, Parser.Thorough, [6, 6, 7, 7, 7, 7], [12, 13, 13, 14, 14, 15]),
+  row(21, Parser.Thorough, [5, 5, 5, 6, 6, 6], [13, 13, 14, 15, 15, 16]),
+  row(21, Parser.Thorough, [4, 4, 5, 5, 6, 6], always(17)),
+  row(21, Parser.Rows, ROW_BYTES, always(17), 2, 2),
+  row(21, Parser.Rows, ROW_BYTES, always(18), 2, 3),
+  row(21, Parser.Rows, ROW_BYTES, always(18), 3, 3),
+  row(21, Parser.Rows, ROW_BYTES, always(19), 3, 8),
+  row(22, Parser.Rows, ROW_BYTES, always(19), 4, 8),
 ];
 
 /** How one frame is encoded. */
-export interface FramePlan extends Omit<Level, "windowLog"> {
+export interface FramePlan extends Search {
   readonly window: number;
   /** How many of the dictionary's last bytes are used. */
   readonly dictionaryLength: number;
@@ -68,12 +82,6 @@ export function defaultWindow(level: number, dictionaryLength: number): number {
   return 1 << Math.max((LEVELS[level] as Level).windowLog, ceilLog2(dictionaryLength));
 }
 
-/** The less input there is, the fewer positions share a hash, and the shorter the matches that are worth finding. */
-function hashedBytesFor(span: number, usual: number): number {
-  if (span <= 16 * 1024) return Math.max(usual - 2, 4);
-  return Math.min(usual, span <= 64 * 1024 ? 5 : span <= 256 * 1024 ? 6 : 8);
-}
-
 function plan(
   level: number,
   window: number,
@@ -82,7 +90,9 @@ function plan(
   wantedTableLog: number,
   capacity: number,
 ): FramePlan {
-  const { parser, hashedBytes, rowLog, effort, tableLog: maxTableLog } = LEVELS[level] as Level;
+  const { parser, hashedBytes, rowLog, effort, tableLogs } = LEVELS[level] as Level;
+  const sizeClass = SIZE_CLASSES.findIndex((size) => span <= size);
+  const maxTableLog = tableLogs[sizeClass] as number;
   const dictionaryLog = ceilLog2(dictionaryLength);
   const tableLog = Math.max(
     Math.min(Math.max(wantedTableLog, MIN_TABLE_LOG), maxTableLog),
@@ -93,7 +103,7 @@ function plan(
   const isCrowded = tableLog < Math.min(ceilLog2(span), maxTableLog);
   return {
     parser,
-    hashedBytes: hashedBytesFor(span, hashedBytes),
+    hashedBytes: hashedBytes[sizeClass] as number,
     rowLog: isCrowded ? Math.min(rowLog, 2) : rowLog,
     effort,
     tableLog,
@@ -163,5 +173,7 @@ export function planDelta(dictionaryLength: number, length: number): FramePlan {
   const window = deltaWindow(used);
   const whole = planWhole(LEVELS.length - 1, window, used, length);
   const tableLog = Math.min(Math.max(ceilLog2(used + length), MIN_TABLE_LOG), MAX_DELTA_TABLE_LOG);
-  return { ...whole, tableLog };
+  // In a crowded table, the rows of common words would fill up.
+  const hashedBytes = whole.hashedBytes + (used + length > 2 ** tableLog ? 1 : 0);
+  return { ...whole, tableLog, hashedBytes };
 }

@@ -159,7 +159,7 @@ function runBehind(preparedPtr: number, streamPtr: number, plan: FramePlan, data
 }
 
 /** Encodes `waiting` and then `data`, to the end of a block. */
-export function run(
+function run(
   streamPtr: number,
   plan: FramePlan,
   waiting: Uint8Array,

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { Flush } from "../../../dist/src/codec/engine.js";
 import { ENGINES } from "../../../dist/src/codec/formats.js";
+import { encodeDelta } from "../../../dist/src/codec/zstd/encoder-delta.js";
 import { Decompressor } from "../../../dist/src/index.js";
 import { NATIVE_ZSTD, nativeDecompress } from "../../support/native-zstd.js";
 import { sampleData } from "../samples.js";
@@ -65,8 +66,20 @@ function streamed(random, data, settings) {
   return Buffer.concat(pieces);
 }
 
+function delta(dictionary, data) {
+  const steps = encodeDelta(dictionary, data);
+  for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
+}
+
 export default function fuzzZstdEncode(random) {
   const { data, bytes } = anyCase(random);
+  if (random.chance(0.03)) {
+    const dictionary = Buffer.concat([
+      Buffer.alloc(8),
+      random.mutate(data.subarray(random.int(data.length))),
+    ]);
+    assert.ok(nativeDecompress(delta(dictionary, data), { dictionary }).equals(data), "the delta differs");
+  }
   const window = random.chance(0.02) ? undefined : SMALL_WINDOW << random.pick([0, 0, 0, 0, 1, 2, 3]);
   const dictionary = bytes && { bytes, isLasting: false };
   const contentSize = random.chance(0.2) ? data.length : undefined;
