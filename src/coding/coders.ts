@@ -21,7 +21,7 @@ function decoding({ dictionary }: Coding, limits: DecodeLimits): DecodeSettings 
   return { ...DEFAULT_DECODING, dictionary, isBudgeted: true, ...limits };
 }
 
-/** Takes nothing from the memory budget. */
+/** Works whatever room the memory budget has. Only a prepared dictionary counts in that, and only if it fits. */
 export function compressWhole(coding: Coding, bytes: Uint8Array, level = coding.level): Bytes {
   return ENGINES[coding.format].compress(bytes, encoding(coding, level, undefined));
 }
@@ -54,6 +54,14 @@ export function windowOf({ format }: Coding, start: Uint8Array): number {
 /** The most memory that a reader takes for such a window. */
 export function decoderSize({ format }: Coding, window: number): number {
   return ENGINES[format].decoderSize(window);
+}
+
+/** The memory that a stream's copy of its dictionary adds to its encoder. */
+export function dictionaryCost(coding: Coding, level: number, window: number): number {
+  const { encoderSize } = ENGINES[coding.format];
+  if (!coding.dictionary || !encoderSize) return 0;
+  const settings = encoding(coding, level, window);
+  return encoderSize(settings) - encoderSize({ ...settings, dictionary: undefined });
 }
 
 /** Opens a codec for each coding, or for none. */
