@@ -12,6 +12,8 @@ export const PLAIN: Contender = { name: "no compression", server: "plain", clien
 export const HOPZIP: Contender = { name: "hopzip", server: "hopzip", client: "hopzip" };
 export const HOP_ONLY: Contender = { name: "hopzip, coding off", server: "hop only", client: "hopzip" };
 export const ZLIB: Contender = { name: "gzipSync in the handler", server: "zlib", client: "stock" };
+/** No hop can cost less: a plain server whose handler runs the same codec. */
+export const FLOOR: Contender = { name: "compress in the handler", server: "floor", client: "stock" };
 export const MIDDLEWARE: Contender = {
   name: "compression middleware",
   server: "middleware",

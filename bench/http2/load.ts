@@ -18,21 +18,31 @@ export interface Load {
   readonly p99Milliseconds?: number;
 }
 
-export type Loader = (contender: Running, body: Uint8Array, milliseconds: number) => Promise<Load>;
+/** Bodies of `length` bytes from all over `source`, asked for by `streams` on each of `connections`. */
+export interface Workload {
+  readonly name: string;
+  readonly source: Uint8Array;
+  readonly length: number;
+  readonly connections: number;
+  readonly streams: number;
+}
 
-export const loadWithNode: Loader = async ({ client: kind, remote }, body, milliseconds) => {
+export type Loader = (contender: Running, workload: Workload, milliseconds: number) => Promise<Load>;
+
+export const loadWithNode: Loader = async ({ client: kind, remote }, workload, milliseconds) => {
+  const { source, length, connections, streams } = workload;
   const clients = await Promise.all(
-    Array.from({ length: CONNECTIONS }, () => Client.open(kind, remote.port, body)),
+    Array.from({ length: connections }, () => Client.open(kind, remote.port, source)),
   );
   const latencies: number[] = [];
   const started = performance.now();
   const keepFetching = async (client: Client): Promise<void> => {
-    do latencies.push(await client.fetch());
+    do latencies.push(await client.fetch(length));
     while (performance.now() < started + milliseconds);
   };
   try {
     await Promise.all(
-      clients.flatMap((client) => Array.from({ length: STREAMS }, () => keepFetching(client))),
+      clients.flatMap((client) => Array.from({ length: streams }, () => keepFetching(client))),
     );
     return {
       requests: latencies.length,
@@ -50,14 +60,14 @@ export function hasH2load(): boolean {
 }
 
 /** A Node client is about as slow as the server, and would hide a small loss in it. h2load is not. */
-export const loadWithH2load: Loader = async (contender, body, wanted) => {
+export const loadWithH2load: Loader = async (contender, workload, wanted) => {
   const milliseconds = Math.max(wanted, MIN_H2LOAD_MILLISECONDS);
   // h2load does not look at bodies, so a short load that does comes first.
-  await loadWithNode(contender, body, 0);
-  const flags = [`-c${CONNECTIONS}`, `-m${STREAMS}`, `-D${Math.ceil(milliseconds)}ms`];
+  await loadWithNode(contender, workload, 0);
+  const flags = [`-c${workload.connections}`, `-m${workload.streams}`, `-D${Math.ceil(milliseconds)}ms`];
   const { stdout } = await promisify(execFile)("h2load", [
     ...flags,
-    `http://127.0.0.1:${contender.remote.port}/`,
+    `http://127.0.0.1:${contender.remote.port}/${workload.length}/`,
   ]);
   const requests = Number(/(\d+) succeeded, 0 failed/.exec(stdout)?.[1]);
   const wireBytes = Number(/\((\d+)\) total/.exec(stdout)?.[1]);

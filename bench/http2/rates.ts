@@ -1,21 +1,14 @@
-// Many requests for one body: how fast a server answers, and at what cost.
-import { ROUNDS } from "../race.js";
-import {
-  type Context,
-  ratios,
-  type Sample,
-  type Spread,
-  showNumber,
-  showRatio,
-  spreadOf,
-  type Table,
-} from "../report.js";
-import { type Contender, inRounds, MIDDLEWARE, PLAIN, type Running, withServers } from "./contenders.js";
-import { CONNECTIONS, type Loader, STREAMS } from "./load.js";
+// Many requests: how fast a server answers, and at what cost.
+import { type Context, ratios, type Spread, showNumber, showRatio, spreadOf, type Table } from "../report.js";
+import { type Contender, FLOOR, inRounds, MIDDLEWARE, PLAIN, type Running } from "./contenders.js";
+import type { Loader, Workload } from "./load.js";
 
-const ROUND_MILLISECONDS = 1500;
-/** V8 takes some 15,000 requests to finish compiling a server, and its compiler's time would count as CPU. */
-const WARM_UP_MILLISECONDS = 8000;
+/** The number of rounds, and the milliseconds of each and of the one before them. */
+export interface Pace {
+  readonly rounds: number;
+  readonly round: number;
+  readonly warmUp: number;
+}
 
 interface Round {
   readonly requestsPerSecond: number;
@@ -30,29 +23,30 @@ interface Rate extends Round {
   readonly server: string;
   readonly rateToPlain: Spread;
   readonly cpuToPlain: Spread;
+  readonly cpuToFloor?: Spread;
   readonly cpuToMiddleware?: Spread;
 }
 
 export interface Rates {
   readonly file: string;
   readonly bodyBytes: number;
+  readonly connections: number;
+  readonly streams: number;
   readonly servers: readonly Rate[];
 }
 
 export async function measureRates(
-  { name, bytes }: Sample,
-  contenders: readonly Contender[],
+  workload: Workload,
+  running: readonly Running[],
   loader: Loader,
+  pace: Pace,
   context: Context,
 ): Promise<Rates> {
+  const { name, length, connections, streams } = workload;
   async function runRound(contender: Running, isWarmUp: boolean): Promise<Round> {
     context.progress(`http2: ${name}: ${contender.name}`);
     const before = await contender.remote.usage();
-    const load = await loader(
-      contender,
-      bytes,
-      (isWarmUp ? WARM_UP_MILLISECONDS : ROUND_MILLISECONDS) * context.effort,
-    );
+    const load = await loader(contender, workload, (isWarmUp ? pace.warmUp : pace.round) * context.effort);
     const after = await contender.remote.usage();
     return {
       requestsPerSecond: load.requests / load.seconds,
@@ -63,14 +57,18 @@ export async function measureRates(
     };
   }
 
-  const rounds = await withServers(contenders, bytes, (running) => inRounds(running, ROUNDS, runRound));
+  const rounds = await inRounds(running, pace.rounds, runRound);
+  const indexOf = (contender: Contender): number =>
+    running.findIndex((other) => other.name === contender.name);
   const series = (contender: Contender, figure: keyof Round): number[] =>
-    rounds[contenders.indexOf(contender)]?.map((round) => round[figure]) ?? [];
+    rounds[indexOf(contender)]?.map((round) => round[figure]) ?? [];
 
-  const servers = contenders.map((contender): Rate => {
+  const servers = running.map((contender): Rate => {
     const median = (figure: keyof Round): number => spreadOf(series(contender, figure)).median;
     const ratioTo = (other: Contender, figure: keyof Round): Spread =>
       spreadOf(ratios(series(contender, figure), series(other, figure)));
+    const cpuTo = (other: Contender): Spread | undefined =>
+      indexOf(other) < 0 ? undefined : ratioTo(other, "cpuMicrosecondsPerRequest");
     return {
       server: contender.name,
       requestsPerSecond: median("requestsPerSecond"),
@@ -80,24 +78,24 @@ export async function measureRates(
       residentBytes: median("residentBytes"),
       rateToPlain: ratioTo(PLAIN, "requestsPerSecond"),
       cpuToPlain: ratioTo(PLAIN, "cpuMicrosecondsPerRequest"),
-      cpuToMiddleware: contenders.includes(MIDDLEWARE)
-        ? ratioTo(MIDDLEWARE, "cpuMicrosecondsPerRequest")
-        : undefined,
+      cpuToFloor: cpuTo(FLOOR),
+      cpuToMiddleware: cpuTo(MIDDLEWARE),
     };
   });
-  return { file: name, bodyBytes: bytes.length, servers };
+  return { file: name, bodyBytes: length, connections, streams, servers };
 }
 
-export function ratesTable({ file, bodyBytes, servers }: Rates): Table {
+export function ratesTable({ file, bodyBytes, connections, streams, servers }: Rates): Table {
+  const rival = servers[0]?.cpuToFloor ? "cpuToFloor" : "cpuToMiddleware";
   return {
-    title: `${file}, ${bodyBytes} bytes, over ${CONNECTIONS} connections of ${STREAMS} streams`,
+    title: `${file}, ${bodyBytes} bytes, ${connections * streams} at once`,
     head: [
       "server",
       "requests/s",
       "to plain",
       "CPU µs",
       "CPU to plain",
-      "CPU to middleware",
+      rival === "cpuToFloor" ? "CPU to floor" : "CPU to middleware",
       "wire bytes",
       "p99 ms",
       "RSS MB",
@@ -108,7 +106,7 @@ export function ratesTable({ file, bodyBytes, servers }: Rates): Table {
       showRatio(rate.rateToPlain),
       showNumber(rate.cpuMicrosecondsPerRequest),
       showRatio(rate.cpuToPlain),
-      rate.cpuToMiddleware ? showRatio(rate.cpuToMiddleware) : "",
+      rate[rival] ? showRatio(rate[rival]) : "",
       showNumber(rate.wireBytesPerRequest),
       Number.isNaN(rate.p99Milliseconds) ? "" : showNumber(rate.p99Milliseconds),
       showNumber(rate.residentBytes / 1e6),

@@ -1,6 +1,7 @@
 // Runs a program with both of its ends in this process, and gives what each end saw.
 import { once } from "node:events";
 import http2 from "node:http2";
+import { setImmediate } from "node:timers/promises";
 import { certificate } from "../support/tls.js";
 import { Body } from "./bodies.js";
 import { Diary } from "./diary.js";
@@ -53,6 +54,7 @@ class Stage {
   #bodies = new Map();
   #diaries = new Map();
   #closings = [];
+  #requests = [];
   #unanswered;
 
   constructor(program) {
@@ -100,6 +102,11 @@ class Stage {
     if (finale === "server destroy") session.destroy();
     else client[finale === "client destroy" ? "destroy" : "close"]();
     await Promise.all([clientClosed, closed, ...this.#closings]);
+    // A compatibility request has a buffer of its own, which a slow reader empties after the stream has closed.
+    for (const request of this.#requests) {
+      for (let turn = 0; turn < 100 && !request.readableEnded && !request.destroyed; turn++)
+        await setImmediate();
+    }
   }
 
   #ask(client, index) {
@@ -128,6 +135,7 @@ class Stage {
     const { shape, hints, pushes } = this.#program.exchanges[index];
     const [upload, body] = [`${index} request`, `${index} response`].map((name) => this.#bodies.get(name));
     const source = response ? request : stream;
+    if (response) this.#requests.push(request);
     const diary = this.#watch(stream, source, `${index} request`, isOrdered(upload?.plan, shape));
     const reading =
       shape === "refused upload" ? undefined : upload?.read(stream, source, diary).catch(ignore);
