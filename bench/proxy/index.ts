@@ -95,6 +95,7 @@ export function proxySetups(): Setup[] {
         alsoWithManyClients: client === "HTTP/1.1" && upstream === client,
       })),
     ),
+    onNode("hopzip, Content-Encoding: gzip", "HTTP/1.1", "HTTP/1.1", { contentEncoding: true }),
     {
       ...onNode("hopzip, a sharing pair", "HTTP/1.1", "HTTP/1.1", { share: true }),
       isPair: true,

@@ -89,6 +89,10 @@ export class ReceivedHeaders implements HeaderBlock {
       case "proxy-authorization":
       case "proxy-connection":
         return false;
+      // What `contentEncoding` leaves of a request for a range of compressed bytes.
+      case "hopzip-ignored-range":
+      case "hopzip-ignored-if-range":
+        return false;
       case "forwarded":
         this.hasForwarded = true;
         return true;

@@ -4,9 +4,8 @@ import type { Server, Socket } from "node:net";
 import { readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
 import { attacherFor } from "../node/attach.js";
-import type { Totals } from "../node/http1/transfer.js";
 import { upgradingOnlyIf } from "../node/internals/proxy.js";
-import { Http1Client } from "./client/http1.js";
+import { type ClientSettings, Http1Client } from "./client/http1.js";
 import { ClientConnection } from "./client/http1-connection.js";
 import { Http2Client } from "./client/http2.js";
 import { type ReceivedRequest, RequestReader } from "./client/read-request.js";
@@ -35,9 +34,7 @@ export interface ProxyServer extends Server {
   closeAllConnections(): void;
 }
 
-interface ServerContext extends Context {
-  /** Where to add up the bodies of HTTP/1.1 clients, if anywhere. */
-  readonly traffic: Totals | undefined;
+interface ServerContext extends Context, ClientSettings {
   readerFor(socket: Socket): RequestReader;
 }
 
@@ -66,12 +63,14 @@ export function createMeteredProxy(
   });
   const limits = readOptions(OWN_OPTIONS, options);
   const pool = new UpstreamPool(withoutBrotli(optionsFor(meter.upstream)), limits, meter.upstream);
+  const traffic = countsBodies ? meter.client.settled : undefined;
   const context: ServerContext = {
     pool,
     limits,
     meter,
     replayBudget: { limit: limits.maxRetryMemory, used: 0 },
-    traffic: countsBodies ? meter.client.settled : undefined,
+    hasContentEncoding: options.contentEncoding === true,
+    sent: traffic?.sent,
     readerFor: (socket) => new RequestReader(socket, pool.origin.url.host, Boolean(options.share)),
     report(error) {
       meter.countError(error.code);
@@ -80,7 +79,7 @@ export function createMeteredProxy(
     },
   };
   const attachTo = attacherFor(optionsFor(meter.client), {
-    traffic: context.traffic,
+    traffic,
     onRefusal(status, error) {
       meter.countRequest("1.1", status);
       context.report(proxyError("BAD_REQUEST", "the request's transfer coding cannot be read", error));
@@ -103,7 +102,7 @@ export function createMeteredProxy(
 }
 
 function serveHttp1(server: Http1Server, context: ServerContext, onTunnel: (socket: Socket) => void): void {
-  const { limits, traffic } = context;
+  const { limits } = context;
   const connections = new WeakMap<object, ClientConnection>();
   server.maxHeadersCount = EVERY_HEADER;
   server
@@ -116,7 +115,7 @@ function serveHttp1(server: Http1Server, context: ServerContext, onTunnel: (sock
     server.on(event, ({ socket }: IncomingMessage, response: ServerResponse) => {
       const connection = connections.get(socket);
       connection?.whenItsTurn(response, limits.maxStreams, () => {
-        const client = new Http1Client(connection, response, traffic?.sent);
+        const client = new Http1Client(connection, response, context);
         forward(client, connection.reader, client.receive(), context);
       });
     });
@@ -125,7 +124,7 @@ function serveHttp1(server: Http1Server, context: ServerContext, onTunnel: (sock
     server.on(event, (request: IncomingMessage, socket: Socket, early: Buffer) => {
       try {
         const connection = connections.get(socket) as ClientConnection;
-        const client = new TunnelClient(connection, request, early, traffic?.sent);
+        const client = new TunnelClient(connection, request, early, context);
         onTunnel(socket);
         forward(client, connection.reader, client.receive(true), context);
       } catch {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { TLSSocket } from "node:tls";
 import { acceptsTrailers, responseHasBody } from "../../h1/transfer-codings.js";
-import { linesOf } from "../../http/lines.js";
+import { forEachLine, linesOf } from "../../http/lines.js";
 import { endAndLinger, formatHead, statusLine } from "../../node/http1/connection.js";
 import { type ByteCount, transferOf } from "../../node/http1/transfer.js";
 import { replaceClosing } from "../../node/internals/proxy.js";
@@ -10,8 +10,28 @@ import { type Client, needsChunks, type Reader, type Response, type Sink, type S
 import type { ClientConnection } from "./http1-connection.js";
 import type { ReceivedRequest } from "./read-request.js";
 
+export interface ClientSettings {
+  readonly hasContentEncoding: boolean;
+  /** Where to add up the plain bodies, if anywhere. */
+  readonly sent: ByteCount | undefined;
+}
+
 export function hasBody({ transferEncoding, contentLength }: ReceivedHeaders): boolean {
   return transferEncoding !== undefined || (contentLength !== undefined && Number(contentLength) > 0);
+}
+
+function isAscii(text: string): boolean {
+  return !/[\x80-\xff]/.test(text);
+}
+
+/**
+ * Leaves the head to the first write, whose bytes then have a say in the Content-Encoding. Not for headers beyond ASCII:
+ * a head that is sent so has its Content-Disposition read as UTF-8, and U+010D U+010A would become a line break.
+ */
+function setHead(response: ServerResponse, { status, reason }: Response, lines: readonly string[]): void {
+  forEachLine(lines, (name, value) => response.appendHeader(name, value));
+  response.statusCode = status;
+  if (reason !== undefined) response.statusMessage = reason;
 }
 
 class RequestBody implements Source {
@@ -62,17 +82,17 @@ export class Http1Client implements Client, Sink {
   protected readonly response: ServerResponse;
   protected readonly connection: ClientConnection;
   readonly #headers: ReceivedHeaders;
-  readonly #sent: ByteCount | undefined;
+  readonly #settings: ClientSettings;
   readonly #hasBody: boolean;
   #hasSentContinue = false;
 
-  constructor(connection: ClientConnection, response: ServerResponse, sent: ByteCount | undefined) {
+  constructor(connection: ClientConnection, response: ServerResponse, settings: ClientSettings) {
     this.request = response.req;
     this.response = connection.response = response.on("error", () => this.abort());
     this.version = this.request.httpVersion;
     this.connection = connection;
     this.#headers = new ReceivedHeaders(this.request.rawHeaders);
-    this.#sent = sent;
+    this.#settings = settings;
     this.#hasBody = hasBody(this.#headers);
   }
 
@@ -110,7 +130,8 @@ export class Http1Client implements Client, Sink {
     // Node has not seen our 100, and would close the connection as if the client still waited for one.
     if (this.#hasSentContinue && response.shouldKeepAlive) lines.push("Connection", "keep-alive");
     if (this.#hasBody && !request.complete) replaceClosing(response, endAndLinger);
-    response.writeHead(head.status, head.reason, lines);
+    if (hasBytes && this.#settings.hasContentEncoding && lines.every(isAscii)) setHead(response, head, lines);
+    else response.writeHead(head.status, head.reason, lines);
     if (hasBytes) return this;
     response.end();
     return undefined;
@@ -161,8 +182,9 @@ export class Http1Client implements Client, Sink {
 
   /** A compressed body is counted where it is compressed. */
   #countIfPlain(length = 0): void {
-    if (!this.#sent || transferOf(this.response)) return;
-    this.#sent.bodyBytes += length;
-    this.#sent.codedBytes += length;
+    const { sent } = this.#settings;
+    if (!sent || transferOf(this.response)) return;
+    sent.bodyBytes += length;
+    sent.codedBytes += length;
   }
 }

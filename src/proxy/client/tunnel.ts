@@ -2,10 +2,9 @@ import { type IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { parseList } from "../../http/list.js";
 import { endAndLinger, formatHead, statusLine } from "../../node/http1/connection.js";
-import type { ByteCount } from "../../node/http1/transfer.js";
 import { ReceivedHeaders } from "../headers.js";
 import type { Response } from "../messages.js";
-import { Http1Client, hasBody } from "./http1.js";
+import { type ClientSettings, Http1Client, hasBody } from "./http1.js";
 import type { ClientConnection } from "./http1-connection.js";
 
 /** Other offers to upgrade, such as the h2c of `curl --http2`, are ignored, as RFC 9110 section 7.8 allows. */
@@ -25,9 +24,9 @@ export class TunnelClient extends Http1Client {
     connection: ClientConnection,
     request: IncomingMessage,
     early: Buffer,
-    sent: ByteCount | undefined,
+    settings: ClientSettings,
   ) {
-    super(connection, new ServerResponse(request), sent);
+    super(connection, new ServerResponse(request), settings);
     const { socket } = request;
     this.#early = early;
     this.response.shouldKeepAlive = false;
