@@ -2,25 +2,23 @@
 
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { brotliDecompressSync, gunzipSync, gzipSync } from "node:zlib";
-import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { decompress } from "../../src/index.js";
 import { transferOf } from "../../src/node.js";
 import { askRaw, serveRaw } from "../support/raw-http.js";
 import { text } from "../support/servers.js";
 import { PAIRS, startChain, startClient, startProxy } from "./support.js";
 
-const BODY = text(30_000);
+const BODY = text(6000);
+const TEXT = String(BODY);
 const GZIP = { "accept-encoding": "gzip" };
 const PAGE = { "content-type": "text/html", etag: '"v1"' };
 const hashOf = (bytes) => `:${createHash("sha256").update(bytes).digest("base64")}:`;
 
 /** A `dcz` body is a skippable frame with the dictionary's hash, and then zstd. */
 const openDelta = (body, dictionary) =>
-  Buffer.from(decompress(body.subarray(40), { format: "zstd", dictionary }));
+  String(Buffer.from(decompress(body.subarray(40), { format: "zstd", dictionary })));
 
 describe.each(PAIRS)("from %s to %s", (...pair) => {
   const start = (handler, proxy) =>
@@ -33,8 +31,9 @@ describe.each(PAIRS)("from %s to %s", (...pair) => {
     const [plain, gzip, br] = await Promise.all(
       [{}, GZIP, { "accept-encoding": "gzip, zstd, br" }].map((headers) => fetch("/", { headers })),
     );
-    expect([plain.body, gunzipSync(gzip.body), brotliDecompressSync(br.body)]).toEqual([BODY, BODY, BODY]);
-    expect(plain.headers).toMatchObject({ vary: "Accept-Encoding", "content-length": "30000", etag: '"v1"' });
+    const bodies = [plain.body, gunzipSync(gzip.body), brotliDecompressSync(br.body)];
+    expect(bodies.map(String)).toEqual([TEXT, TEXT, TEXT]);
+    expect(plain.headers).toMatchObject({ vary: "Accept-Encoding", "content-length": "6000", etag: '"v1"' });
     expect(gzip.headers).toMatchObject({ vary: "Accept-Encoding", "content-encoding": "gzip" });
   });
 
@@ -94,7 +93,7 @@ describe.each(PAIRS)("from %s to %s", (...pair) => {
 
   it("serves a site dictionary itself, and compresses with it", async () => {
     const handler = vi.fn(page);
-    const siteDictionary = BODY.subarray(0, 29_000);
+    const siteDictionary = BODY.subarray(0, 5900);
     const { fetch } = await start(handler, { siteDictionary });
     const browser = {
       "accept-encoding": "gzip, dcz",
@@ -102,17 +101,17 @@ describe.each(PAIRS)("from %s to %s", (...pair) => {
       "sec-fetch-dest": "document",
     };
     const { link } = (await fetch("/", { headers: browser })).headers;
-    expect((await fetch(/<(.*?)>/.exec(link)[1])).body).toEqual(siteDictionary);
+    expect((await fetch(/<(.*?)>/.exec(link)[1])).body.equals(siteDictionary)).toBe(true);
     expect(handler).toHaveBeenCalledTimes(1);
     const { body } = await fetch("/", {
       headers: { ...browser, "available-dictionary": hashOf(siteDictionary) },
     });
-    expect([openDelta(body, siteDictionary), body.length < 1000]).toEqual([BODY, true]);
+    expect([openDelta(body, siteDictionary), body.length < 200]).toEqual([TEXT, true]);
   });
 
   it("sends a script's next release as a delta", async () => {
-    const deltas = mkdtempSync(join(tmpdir(), "hopzip-deltas-"));
-    onTestFinished(() => rmSync(deltas, { recursive: true, force: true }));
+    const stored = new Map();
+    const deltas = { get: (key) => stored.get(key), put: (key, bytes) => stored.set(key, bytes) };
     let script = BODY;
     const { fetch } = await start(
       (_request, response) => {
@@ -123,12 +122,13 @@ describe.each(PAIRS)("from %s to %s", (...pair) => {
     );
     const browser = { "accept-encoding": "gzip, dcz", "sec-fetch-site": "same-origin" };
     expect((await fetch("/app.js", { headers: browser })).headers).toHaveProperty("use-as-dictionary");
+    await vi.waitFor(() => expect(stored.size).toBeGreaterThan(0), 20_000);
     script = Buffer.concat([BODY, Buffer.from("// new")]);
     await vi.waitFor(async () => {
       const { headers, body } = await fetch("/app.js", {
         headers: { ...browser, "available-dictionary": hashOf(BODY) },
       });
-      expect([headers["content-encoding"], openDelta(body, BODY)]).toEqual(["dcz", script]);
+      expect([headers["content-encoding"], openDelta(body, BODY)]).toEqual(["dcz", String(script)]);
     }, 20_000);
   });
 
