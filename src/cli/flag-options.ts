@@ -6,7 +6,8 @@ import { createSecureContext, rootCertificates } from "node:tls";
 import { withoutMark } from "../../bench/lines.js";
 import { dictionaryCoding } from "../coding/codings.js";
 import { type CodingOptions, resolveCodingOptions } from "../coding/options.js";
-import type { CodingFlags, TlsFlags } from "./flags.js";
+import type { attacherFor } from "../node/attach.js";
+import { type BrowserFlags, type CodingFlags, SERVED_CODING_NAMES, type TlsFlags } from "./flags.js";
 import { failure } from "./terminal.js";
 
 function readFlagFile(flag: string, path: string): Buffer {
@@ -43,6 +44,21 @@ export function codingOptions(flags: CodingFlags): CodingOptions & { share: bool
     ? [dictionaryCoding(dictionary, { format }), ...resolveCodingOptions({ codings: flags.codings }).codings]
     : flags.codings;
   return { codings, level: flags.level, share: flags.share, codeCredentialed: flags.codeCredentialed };
+}
+
+/** {@link codingOptions}, and the options for browsers. */
+export function compressionOptions(flags: BrowserFlags): Parameters<typeof attacherFor>[0] {
+  const { contentEncoding, cache, deltas, codeCrossSite, codings: given } = flags;
+  const hop = codingOptions({ ...flags, codings: given?.filter((name) => name !== "br") });
+  if (!contentEncoding) {
+    if (given?.includes("br"))
+      throw new Error("br in --codings is for browsers: give --content-encoding too");
+    return hop;
+  }
+  const withDictionary = hop.codings?.slice(0, flags.dictionary ? 1 : 0) ?? [];
+  const codings = [...withDictionary, ...(given ?? SERVED_CODING_NAMES)];
+  const siteDictionary = readNamedFile("--site-dictionary", flags.siteDictionary);
+  return { ...hop, codings, contentEncoding, cache, deltas, siteDictionary, codeCrossSite };
 }
 
 /** The certificate and its key, checked against each other, or `undefined` for no TLS. */

@@ -1,7 +1,7 @@
 // The flags that several commands share.
 
-import type { Command } from "commander";
-import { listOf, oneOf, wholeNumber } from "./values.js";
+import { type Command, Option } from "commander";
+import { byteCount, listOf, oneOf, wholeNumber } from "./values.js";
 
 /** The heading of the flags that `--help` lists first. */
 export const EVERYDAY = "Everyday flags:";
@@ -44,6 +44,40 @@ export function addCodingFlags(command: Command, names?: readonly string[]): Com
       "--code-credentialed",
       "on TLS, also compress exchanges with cookies or authorization (risks BREACH)",
     );
+}
+
+export interface BrowserFlags extends Omit<CodingFlags, "codings"> {
+  codings?: (typeof SERVED_CODING_NAMES)[number][];
+  contentEncoding?: boolean;
+  cache?: number | false;
+  deltas?: string;
+  siteDictionary?: string;
+  codeCrossSite?: boolean;
+}
+
+const forBrowsers = (flags: string, help: string): Option =>
+  new Option(flags, help).implies({ contentEncoding: true });
+
+/** For a command that browsers may talk to. */
+export function addCodingAndBrowserFlags(command: Command): Command {
+  return addCodingFlags(command, SERVED_CODING_NAMES)
+    .optionsGroup("For browsers:")
+    .option("--content-encoding", "also compress for clients without hopzip; the next four flags imply it")
+    .addOption(
+      forBrowsers("--deltas <dir>", "keep scripts and style sheets there, and send only what changed"),
+    )
+    .addOption(
+      forBrowsers("--site-dictionary <file>", "compress pages with a dictionary from `hopzip train`"),
+    )
+    .addOption(
+      forBrowsers("--code-cross-site", "also compress for other sites' requests with cookies (risks BREACH)"),
+    )
+    .addOption(
+      forBrowsers("--cache <size>", "memory for bodies that are compressed once (default: 32MiB)").argParser(
+        byteCount(0),
+      ),
+    )
+    .option("--no-cache", "compress each response anew");
 }
 
 export interface TlsFlags {

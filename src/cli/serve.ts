@@ -1,8 +1,8 @@
-import { Command, InvalidArgumentError, Option } from "commander";
-import { addCodingFlags, addTlsFlags, EVERYDAY, SERVED_CODING_NAMES } from "./flags.js";
+import { Command, InvalidArgumentError } from "commander";
+import { addCodingAndBrowserFlags, addTlsFlags, EVERYDAY } from "./flags.js";
 import type { PushRule } from "./serve/pushes.js";
 import type { ServeFlags } from "./serve/run.js";
-import { byteCount, parseDuration, wholeNumber } from "./values.js";
+import { parseDuration, wholeNumber } from "./values.js";
 
 /** Node takes an empty host, as from an unset shell variable, for every address of the machine. */
 function parseHost(text: string): string {
@@ -41,9 +41,6 @@ function addPushRule(text: string, rules: PushRule[] = []): PushRule[] {
   return [...rules.filter((rule) => rule !== earlier), { path, match }];
 }
 
-const forBrowsers = (flags: string, help: string): Option =>
-  new Option(flags, help).implies({ contentEncoding: true });
-
 const EXAMPLES = `
 Examples:
   hopzip serve public
@@ -61,26 +58,12 @@ export function serveCommand(): Command {
     .optionsGroup(EVERYDAY)
     .option("-p, --port <number>", "the port; 0 takes a free one", wholeNumber(0, 65535), 8080)
     .option("--host <host>", "the address to listen on", parseHost, "127.0.0.1")
-    .option("--content-encoding", "also compress for browsers and other clients without hopzip")
     .option(
       "--max-age <time>",
       "how long browsers may keep a file, unless it is HTML (default: 0)",
       parseLifetime,
     );
-  return addCodingFlags(addTlsFlags(command), SERVED_CODING_NAMES)
-    .optionsGroup("For browsers (the first three turn on --content-encoding):")
-    .addOption(
-      forBrowsers("--deltas <dir>", "keep scripts and style sheets there, and send only what changed"),
-    )
-    .addOption(
-      forBrowsers("--site-dictionary <file>", "compress pages with a dictionary from `hopzip train`"),
-    )
-    .addOption(
-      forBrowsers("--cache <size>", "memory for files that are compressed once (default: 32MiB)").argParser(
-        byteCount(0),
-      ),
-    )
-    .option("--no-cache", "compress each response anew")
+  return addCodingAndBrowserFlags(addTlsFlags(command))
     .optionsGroup("Other flags:")
     .option(
       "--push <asset[=pattern;...]>",

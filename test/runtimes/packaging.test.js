@@ -57,10 +57,10 @@ describe.each([
     ["commonjs", "require"],
   ])("loads every entry point from a %s", async (type, load) => {
     const counts = ENTRIES.map((entry) => `Object.keys(${load}("${entry}")).length`);
-    const script = `console.log(Math.min(${counts}))`;
-    expect(
-      Number(await run(process.execPath, [`--input-type=${type}`, "-e", script], { cwd })),
-    ).toBeGreaterThan(0);
+    const args = [`--input-type=${type}`, "-e", `console.log(JSON.stringify([${counts}]))`];
+    const found = JSON.parse(await run(process.execPath, args, { cwd }));
+    // That one is imported only for its effect.
+    expect(ENTRIES.filter((_, index) => !found[index])).toEqual(["hopzip/brotli"]);
   });
 
   const installed = (...parts) => join(cwd, "node_modules/hopzip", ...parts);
@@ -97,7 +97,7 @@ describe.each([
     expect(readdirSync(join(cwd, "node_modules"))).not.toContain("compression");
     for (const kind of ["codec", "messages", "http2"]) {
       expect(
-        JSON.stringify(JSON.parse(await npx("bench", kind, "page.html", "--json", "--effort", "0.3"))),
+        JSON.stringify(JSON.parse(await npx("bench", kind, "page.html", "--json", "--effort", "0.02"))),
       ).toContain("hopzip");
     }
   });

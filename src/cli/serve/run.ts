@@ -1,25 +1,20 @@
 import { checkAsset } from "../../push/asset.js";
-import { codingOptions, readNamedFile, tlsOptions } from "../flag-options.js";
-import { type CodingFlags, SERVED_CODING_NAMES, type TlsFlags } from "../flags.js";
+import { compressionOptions, tlsOptions } from "../flag-options.js";
+import type { BrowserFlags, TlsFlags } from "../flags.js";
 import { failure, printable } from "../terminal.js";
 import { Folder } from "./folder.js";
 import { fileHandler } from "./handler.js";
 import { loadAsset, type PushRule } from "./pushes.js";
-import { createListener, type ListenerOptions } from "./server.js";
+import { createListener } from "./server.js";
 
-export interface ServeFlags extends Omit<CodingFlags, "codings">, TlsFlags {
-  codings?: (typeof SERVED_CODING_NAMES)[number][];
+export interface ServeFlags extends BrowserFlags, TlsFlags {
   port: number;
   host: string;
   push?: PushRule[];
   /** In milliseconds. */
   sendTimeout?: number;
-  contentEncoding?: boolean;
   /** In seconds. */
   maxAge?: number;
-  cache?: number | false;
-  deltas?: string;
-  siteDictionary?: string;
 }
 
 /** How long the transfers under way may take to finish after a signal. */
@@ -28,32 +23,13 @@ const GRACE_MS = 10_000;
 /** As nginx has it. */
 const DEFAULT_SEND_TIMEOUT = 60_000;
 
-function compressionOptions(flags: ServeFlags): ListenerOptions {
-  const { contentEncoding, cache, deltas, codings: given } = flags;
-  const hop = codingOptions({ ...flags, codings: given?.filter((name) => name !== "br") });
-  if (!contentEncoding) {
-    if (given?.includes("br"))
-      throw new Error("br in --codings is for browsers: give --content-encoding too");
-    return hop;
-  }
-  if (deltas !== undefined && !flags.maxAge) {
+export async function serve(dir: string, flags: ServeFlags): Promise<void> {
+  const { host, port, push: rules = [], sendTimeout = DEFAULT_SEND_TIMEOUT } = flags;
+  if (flags.deltas !== undefined && !flags.maxAge) {
     throw new Error(
       "--deltas needs --max-age, such as 1y: browsers take deltas only from files that they may keep",
     );
   }
-  const withDictionary = hop.codings?.slice(0, flags.dictionary ? 1 : 0) ?? [];
-  return {
-    ...hop,
-    codings: [...withDictionary, ...(given ?? SERVED_CODING_NAMES)],
-    contentEncoding,
-    cache,
-    deltas,
-    siteDictionary: readNamedFile("--site-dictionary", flags.siteDictionary),
-  };
-}
-
-export async function serve(dir: string, flags: ServeFlags): Promise<void> {
-  const { host, port, push: rules = [], sendTimeout = DEFAULT_SEND_TIMEOUT } = flags;
   const folder = await Folder.open(dir, flags.maxAge ?? 0).catch((error) => {
     throw failure(`cannot serve ${dir}`, error);
   });

@@ -10,7 +10,7 @@ type Handler = (
   response: ServerResponse | Http2ServerResponse,
 ) => void;
 
-export type ListenerOptions = Parameters<typeof attacherFor>[0] & { tls?: TlsOptions };
+type ListenerOptions = Parameters<typeof attacherFor>[0] & { tls?: TlsOptions };
 
 /** A server for HTTP/1.1 and HTTP/2 on one port, which compresses on both. */
 export function createListener(handler: Handler, options: ListenerOptions = {}): Listener {
