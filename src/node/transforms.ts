@@ -8,9 +8,8 @@ import {
 import { Compressor } from "../codec/compressor.js";
 import { Decompressor } from "../codec/decompressor.js";
 import { hold, isResizable } from "../codec/held-input.js";
-import { COMPRESS_OPTIONS } from "../codec/option-names.js";
 import { type OptionsOf, passedOn } from "../codec/option-table.js";
-import type { CompressOptions, DecompressOptions } from "../codec/options.js";
+import { COMPRESS_OPTIONS, type CompressOptions, type DecompressOptions } from "../codec/options.js";
 import { checkSpelling } from "../codec/spelling.js";
 
 const STREAM_OPTIONS = {

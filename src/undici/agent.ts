@@ -6,7 +6,6 @@ import { DecodingHandler, type ResponseRules } from "./decoding-handler.js";
 import { type Handler, isCurrent, isWellFormed, type LegacyHandler, type ParsedFields } from "./handlers.js";
 import type { Undici } from "./installed.js";
 import { LegacyCaller, LegacyDispatch } from "./legacy.js";
-import { leavesHttp, needsHttp1, withRereadableHeaders } from "./needs-http1.js";
 import { type AgentOptions, resolveAgentOptions } from "./options.js";
 
 type Request = Dispatcher.DispatchOptions;
@@ -23,7 +22,7 @@ export function buildAgent(undici: Undici, options: AgentOptions): Agent {
     accept: config.http1.accept,
     maxResponseLength: config.http1.maxResponseLength,
     maxResponseSize: maxResponseSize !== null && maxResponseSize > -1 ? maxResponseSize : Infinity,
-    limitsEveryResponse: addsHttp2,
+    addsHttp2,
     errors: library.errors,
   };
 
@@ -31,21 +30,17 @@ export function buildAgent(undici: Undici, options: AgentOptions): Agent {
     const isHttp1Only = typeof key === "string" && key.endsWith(HTTP1_ONLY);
     const origin = isHttp1Only ? key.slice(0, -HTTP1_ONLY.length) : key;
     const pool = isHttp1Only ? { ...given, allowH2: false } : { ...given };
-    pool.connect = hopzipConnector(undici, pool, isHttp1Only ? { ...config, h2c: false } : config);
+    pool.connect = hopzipConnector(undici, pool, config);
     if (stock.factory) return stock.factory(origin, pool);
     return pool.connections === 1 ? new library.Client(origin, pool) : new library.Pool(origin, pool);
   }
 
-  function route(given: Request): Request {
-    const origin = String(given.origin);
-    const mayUseHttp2 = origin.startsWith("https:")
-      ? stock.allowH2
-      : config.h2c && origin.startsWith("http:");
-    if (!mayUseHttp2) return given;
-    const request = withRereadableHeaders(given);
-    // A WebSocket that meets HTTP/2 has no way back to HTTP/1.1.
-    const staysOnHttp1 = (addsHttp2 && leavesHttp(request)) || needsHttp1(request);
-    return staysOnHttp1 ? { ...request, origin: origin + HTTP1_ONLY } : request;
+  /** A WebSocket that meets HTTP/2 has no way back to HTTP/1.1, and undici's HTTP/2 never sends the body of a GET. */
+  function route(request: Request): Request {
+    const { method, body } = request;
+    const needsHttp1 = leavesHttp(request) || (body != null && (method === "GET" || method === "HEAD"));
+    const origin = needsHttp1 ? String(request.origin) : "";
+    return origin.startsWith("https:") ? { ...request, origin: origin + HTTP1_ONLY } : request;
   }
 
   function adapt(request: Request, given: Handler | LegacyHandler): Dispatcher.DispatchHandler {
@@ -60,10 +55,14 @@ export function buildAgent(undici: Undici, options: AgentOptions): Agent {
       // undici refuses these in its own words.
       if (!request || !isWellFormed(handler, leavesHttp(request), major))
         return super.dispatch(request, handler);
-      return super.dispatch(major < 8 ? route(request) : request, adapt(request, handler));
+      return super.dispatch(addsHttp2 ? route(request) : request, adapt(request, handler));
     }
   }
   // undici refuses a factory that is no function.
   const isFactorySound = !stock.factory || typeof stock.factory === "function";
   return new HopzipAgent(isFactorySound ? { ...stock, factory } : stock);
+}
+
+function leavesHttp({ upgrade, method }: Request): boolean {
+  return Boolean(upgrade) || method === "CONNECT";
 }

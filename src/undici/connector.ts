@@ -1,8 +1,11 @@
+import type { ClientHttp2Session } from "node:http2";
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import type { buildConnector, Pool } from "undici";
 import { wrapClientSocket } from "../node/client-socket.js";
+import { whenSessionTakes } from "../node/internals/http2/socket.js";
 import { askForCodings } from "./ask-for-codings.js";
+import { mendRequests } from "./http2-requests.js";
 import type { Undici } from "./installed.js";
 import type { AgentConfig } from "./options.js";
 
@@ -44,6 +47,7 @@ function stockConnector({ library }: Undici, pool: Pool.Options): Connector {
 function prepare(socket: Socket, secure: boolean, config: AgentConfig): Socket {
   if ((socket as TLSSocket).alpnProtocol === "h2" || (config.h2c && !secure)) {
     const wrapped = wrapClientSocket(socket, config.http2, secure, config.http1.maxResponseLength);
+    whenSessionTakes(wrapped, (session) => mendRequests(session as ClientHttp2Session));
     // All that undici looks at to choose the protocol.
     return Object.assign(wrapped, { alpnProtocol: "h2" });
   }

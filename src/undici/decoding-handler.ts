@@ -22,8 +22,8 @@ export interface ResponseRules {
   readonly maxResponseLength: number;
   /** undici's own limit, which would otherwise count only the compressed bytes. */
   readonly maxResponseSize: number;
-  /** Whether to apply that limit to other responses too. Before version 8, undici does not on HTTP/2. */
-  readonly limitsEveryResponse: boolean;
+  /** The caller expects HTTP/1.1, where undici applies that limit, and a pause delays the end. On HTTP/2 we do both. */
+  readonly addsHttp2: boolean;
   readonly errors: typeof import("undici").errors;
 }
 
@@ -38,6 +38,7 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
   #trailers: ParsedFields | undefined;
   #bodyBytes = 0;
   #awaitsDrain = false;
+  #owesEnd = false;
   #isOver = false;
 
   constructor(next: Handler, method: string, rules: ResponseRules) {
@@ -75,7 +76,7 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
       this.#awaitsDrain = !this.#pump.write(chunk);
       if (this.#awaitsDrain) this.#source.pause();
     } else if (!this.#isOver) {
-      if (this.#rules.limitsEveryResponse) this.#count(chunk);
+      if (this.#rules.addsHttp2) this.#count(chunk);
       this.next.onResponseData?.(this.#control, chunk);
     }
   }
@@ -83,7 +84,9 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
   onResponseEnd(source: Controller, trailers: ParsedFields): void {
     this.#control.rawTrailers = source.rawTrailers;
     this.#trailers = trailers;
+    const isPausedAtHead = this.#control.paused && this.#bodyBytes === 0 && this.#method !== "HEAD";
     if (this.#pump) this.#pump.end();
+    else if (this.#rules.addsHttp2 && isPausedAtHead) this.#owesEnd = true;
     else if (!this.#isOver) this.next.onResponseEnd?.(this.#control, trailers);
   }
 
@@ -134,6 +137,8 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
 
   /** As in undici, a throw from the caller comes back to it as an error. The retry interceptor relies on that. */
   #end(): void {
+    if (this.#isOver) return;
+    this.#owesEnd = false;
     try {
       this.next.onResponseEnd?.(this.#control, this.#trailers as ParsedFields);
       this.#isOver = true;
@@ -154,6 +159,7 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
   }
 
   #resume(): void {
+    if (this.#owesEnd) this.#end();
     this.#pump?.resume();
     this.#resumeSource();
   }
@@ -167,7 +173,7 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
   #abort(reason: Error | undefined): void {
     this.#source.abort(reason as Error);
     // undici ignores an abort once it has read the whole response, but the caller still waits for the rest.
-    if (this.#pump)
+    if (this.#pump || this.#owesEnd)
       this.onResponseError(this.#source, reason ?? new this.#rules.errors.RequestAbortedError());
   }
 }

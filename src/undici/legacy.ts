@@ -1,5 +1,5 @@
 // Translates between undici's two kinds of handler, in both directions.
-import { type Duplex, Readable } from "node:stream";
+import type { Duplex } from "node:stream";
 import { linesOf } from "../http/lines.js";
 import {
   type Controller,
@@ -58,7 +58,6 @@ export class LegacyCaller extends HandlerLink<LegacyHandler> implements Handler 
 export class LegacyDispatch extends HandlerLink<Handler> implements LegacyHandler {
   readonly #parse: (raw: RawFields) => ParsedFields;
   #control = new RequestControl();
-  #resume: (() => unknown) | undefined;
   #hasFailed = false;
 
   constructor(next: Handler, parse: (raw: RawFields) => ParsedFields) {
@@ -79,7 +78,6 @@ export class LegacyDispatch extends HandlerLink<Handler> implements LegacyHandle
 
   onHeaders(status: number, headers: RawFields, resume: () => void, statusText?: string): boolean {
     this.#control.rawHeaders = headers;
-    this.#resume = resume;
     // Only HTTP/2 has no status text.
     this.#control.onResume = statusText ? resume : () => setImmediate(this.#resumeIfWanted, resume);
     this.next.onResponseStart?.(this.#control, status, this.#parse(headers), statusText);
@@ -92,28 +90,16 @@ export class LegacyDispatch extends HandlerLink<Handler> implements LegacyHandle
   }
 
   onComplete(trailers: RawFields | ParsedFields | null): void {
-    const isParsed = trailers !== null && !Array.isArray(trailers);
-    if (isParsed) this.#deliverUnread();
     this.#control.rawTrailers = trailers;
-    this.next.onResponseEnd?.(this.#control, isParsed ? { ...trailers } : this.#parse(trailers ?? []));
+    this.next.onResponseEnd?.(
+      this.#control,
+      Array.isArray(trailers) ? this.#parse(trailers) : { ...trailers },
+    );
   }
 
   onError(error: Error): void {
     this.#hasFailed = true;
     this.next.onResponseError?.(this.#control, error);
-  }
-
-  /**
-   * undici 7 ends an HTTP/2 body as soon as its trailers arrive, and drops what the stream still holds. Its `resume`
-   * is the stream's, and so returns the stream. undici passes what this throws to `onError`.
-   */
-  #deliverUnread(): void {
-    const stream = this.#resume?.();
-    while (stream instanceof Readable && stream.readableLength > 0) {
-      this.onData(stream.read());
-      if (this.#control.aborted)
-        throw this.#control.reason ?? new DOMException("Request aborted", "AbortError");
-    }
   }
 
   get #wantsData(): boolean {

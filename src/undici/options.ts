@@ -1,21 +1,22 @@
 import type { Agent } from "undici";
 import { flag, type OptionsOf, readOptions } from "../codec/option-table.js";
 import type { ClientSocketOptions } from "../node/client-socket.js";
-import { type Http1ClientOptions, type Http1Config, resolveHttp1Options } from "../node/http1/options.js";
+import { HTTP1_CLIENT_OPTIONS, type Http1Config, resolveHttp1Options } from "../node/http1/options.js";
 import { CLIENT_SOCKET_OPTIONS, type Http2Config, resolveHttp2Options } from "../node/http2/options.js";
 
 const OWN_OPTIONS = {
   /** Speak HTTP/2 to `http:` origins. Without TLS nothing can negotiate that, so set it only if you know. */
   h2c: flag(false),
+  /** The most bytes that a compressed response body may decode to. Default: no limit, as for a plain one. */
+  maxResponseLength: HTTP1_CLIENT_OPTIONS.maxResponseLength,
 };
 
-export const AGENT_OPTIONS = { ...CLIENT_SOCKET_OPTIONS, ...OWN_OPTIONS, maxResponseLength: true };
+export const AGENT_OPTIONS = { ...CLIENT_SOCKET_OPTIONS, ...OWN_OPTIONS };
 
 /** Those of undici's `Agent`, and hopzip's. The flow-control windows stay undici's own. */
 export interface AgentOptions
   extends Omit<Agent.Options, "idleTimeout">,
     ClientSocketOptions,
-    Pick<Http1ClientOptions, "maxResponseLength">,
     OptionsOf<typeof OWN_OPTIONS> {}
 
 export interface AgentConfig {
@@ -39,5 +40,7 @@ export function resolveAgentOptions(options: AgentOptions, major: number): Agent
   if (prefersHttp2) stock.allowH2 = true;
   // With this, undici 8 opens one connection for a burst of requests.
   if (h2c && major > 7) stock.useH2c = true;
-  return { h2c, addsHttp2: prefersHttp2 && !h2c, http1, http2, stock };
+  const { connect } = options as { connect?: { allowH2?: boolean } };
+  const isCallersChoice = h2c || typeof connect === "function" || connect?.allowH2 !== undefined;
+  return { h2c, addsHttp2: prefersHttp2 && !isCallersChoice, http1, http2, stock };
 }

@@ -5,9 +5,13 @@ import { Compressor } from "../codec/compressor.js";
 import { Decompressor } from "../codec/decompressor.js";
 import { HopzipError } from "../codec/errors.js";
 import { FORMATS, type Format, hasBrotli, isFormat } from "../codec/formats.js";
-import { COMPRESS_OPTIONS, DECOMPRESS_OPTIONS } from "../codec/option-names.js";
 import { flag, type OptionsOf, readOptions } from "../codec/option-table.js";
-import type { CompressOptions, DecompressOptions } from "../codec/options.js";
+import {
+  COMPRESS_OPTIONS,
+  type CompressOptions,
+  DECOMPRESS_OPTIONS,
+  type DecompressOptions,
+} from "../codec/options.js";
 import { checkSpelling } from "../codec/spelling.js";
 import { PumpStreams } from "./pump-streams.js";
 
