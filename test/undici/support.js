@@ -1,47 +1,30 @@
 import http from "node:http";
 import http2 from "node:http2";
 import https from "node:https";
-import { createRequire } from "node:module";
 import { attach } from "hopzip/node";
 import { onTestFinished } from "vitest";
 import { buildAgent } from "../../dist/src/undici/agent.js";
-import { tool } from "../runtimes/hosts/processes.js";
 import { describeWith } from "../support/needs.js";
 import { listen } from "../support/servers.js";
 import { certificate } from "../support/tls.js";
-
-const require = createRequire(import.meta.url);
-const COPIES = { 6: tool("undici6"), 7: require.resolve("undici"), 8: tool("undici8") };
+import { COPIES, loadUndici, stockAgent } from "./copies.js";
 
 /** A suite for each undici that runs on this Node. .ci/run repeats them on every Node, and so under every fetch. */
 export function describeEachUndici(name, suite) {
   for (const [major, path] of Object.entries(COPIES)) {
-    if (major === "8" && Number.parseInt(process.versions.node, 10) < 22) continue;
     describeWith([path, "openssl"], `${name}, with undici ${major}`, () =>
-      suite(kitFor(path, Number(major))),
+      suite(kitFor(loadUndici(Number(major)))),
     );
   }
 }
 
-function kitFor(path, major) {
-  // As it loads, undici may make itself the dispatcher of Node's fetch. No test here relies on that one.
-  const library = require(path);
-  const forThisTest = (agent) => {
+function kitFor(undici) {
+  const forThisTest = (make) => (options) => {
+    const agent = make(undici, { connect: { ca: certificate().cert }, ...options });
     onTestFinished(() => agent.destroy());
     return agent;
   };
-  const trusting = (options) => ({ connect: { ca: certificate().cert }, ...options });
-  const h2c = (target, callback) =>
-    library.buildConnector({})(target, (error, socket) =>
-      callback(error, socket && Object.assign(socket, { alpnProtocol: "h2" })),
-    );
-  return {
-    library,
-    major,
-    agent: (options) => forThisTest(buildAgent({ library, major }, trusting(options))),
-    stockAgent: (options) =>
-      forThisTest(new library.Agent(trusting(options?.h2c ? { ...options, connect: h2c } : options))),
-  };
+  return { ...undici, agent: forThisTest(buildAgent), stockAgent: forThisTest(stockAgent) };
 }
 
 /** Each kind of server, and what an agent must be told to reach it. */
