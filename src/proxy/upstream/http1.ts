@@ -5,6 +5,7 @@ import { BodyDecompressor } from "../../body/decoder.js";
 import { DecodingPump } from "../../body/decoding-pump.js";
 import { parseList } from "../../http/list.js";
 import type { ByteCount } from "../../node/http1/transfer.js";
+import { ownCopy } from "../../node/own-copy.js";
 import { type HeaderBlock, NO_HEADERS } from "../headers.js";
 import {
   addVia,
@@ -193,6 +194,7 @@ class Http1Call implements Call, Source, ResponseListener, RequestEvents {
       else this.#deliver();
     } catch (error) {
       this.fail(error as Error);
+      this.#failBody(error as Error);
     }
     if (!this.#head || !this.#trailers) return;
     // An upstream that answers early and says that it will close has no use for the rest of the request.
@@ -276,8 +278,9 @@ class Http1Call implements Call, Source, ResponseListener, RequestEvents {
     const reader = this.#reader;
     if (!reader) return;
     if (this.#pieces.length > 0) {
-      // A copy, since the pieces are views of the buffer that all connections read into.
-      const bytes = Buffer.concat(this.#pieces);
+      // The pieces are views of the buffer that all connections read into. Only a body's last copy may come from
+      // Buffer's pool: many small ones that wait for a slow client would each keep a slab of it alive.
+      const bytes = this.#trailers ? Buffer.concat(this.#pieces) : ownCopy(this.#pieces);
       const { received } = this.#settings;
       this.#pieces = [];
       received.codedBytes += bytes.length;

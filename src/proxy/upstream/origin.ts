@@ -13,6 +13,9 @@ const KEEP_ALIVE_MS = 30_000;
 /** Node would allocate a buffer for each read. HTTP/1.1 connections without TLS all read into this one instead. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
+/** Node fills that buffer and calls back in one step. Other runtimes may have several reads under way. */
+const CAN_SHARE_READS = !("bun" in process.versions || "deno" in process.versions);
+
 /** The one place that the proxy connects to. */
 export class Origin {
   /** With the scheme that requests carry: `http:` for `h2c:` too. */
@@ -63,7 +66,10 @@ export class Origin {
       socket.emit("data", READ_BUFFER.subarray(0, length));
       return true;
     };
-    const onread = purpose === "tunnel" || this.isH2c ? undefined : { buffer: READ_BUFFER, callback };
+    const onread =
+      CAN_SHARE_READS && purpose === "requests" && !this.isH2c
+        ? { buffer: READ_BUFFER, callback }
+        : undefined;
     const socket: Socket = secureContext
       ? tls.connect({ ...this.#address, servername, secureContext, ALPNProtocols })
       : net.connect({ ...this.#address, onread });
