@@ -31,7 +31,9 @@ for (const host of [oldestNode, ...nodes, deno, bun]) {
 
     if ([deno, bun].includes(host)) {
       it("refuses node:http2 at once", () =>
-        expect(startEcho(host, "http2")).rejects.toThrow("is not Node's"));
+        expect(startEcho(host, "http2")).rejects.toThrow(
+          /this runtime's node:http2 lacks .*: use wrapStreams/,
+        ));
       return;
     }
 
