@@ -36,7 +36,7 @@ it("lists in the API reference each export, and nothing else", async () => {
   const { exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
   const listed = {};
   for (const section of textOf("docs/api.md").split(/^## /m).slice(1)) {
-    listed[/"(.+)"/.exec(section)[1]] = namesIn(section, /^- [^:]+/gm).sort();
+    listed[/"(.+)"/.exec(section)[1]] = section.includes("\n- ") ? namesIn(section, /^- [^:]+/gm).sort() : [];
   }
   const exported = {};
   for (const [path, { default: file }] of Object.entries(exports).filter(([, entry]) => entry.default)) {

@@ -35,6 +35,37 @@ it("keeps HTTP/1.1 free of the HTTP/2 layer", () => {
   expect(http1.filter((file) => [...reachedFrom(file)].some((path) => path.startsWith("h2/")))).toEqual([]);
 });
 
+it("imports only from folders that stand higher in the architecture's table", () => {
+  const page = readFileSync(new URL("docs/architecture.md", ROOT), "utf8");
+  const order = [...page.matchAll(/(?<=^\|[^|\n]*)`src\/(\w+)\/`/gm)].map(([, folder]) => folder);
+  const rankOf = (file) =>
+    file.includes("/") ? order.indexOf(file.split("/")[0]) : order.indexOf("cli") - 0.5;
+  expect([...sources.keys()].filter((file) => rankOf(file) < 0)).toEqual([]);
+  const upward = [...sources.keys()].flatMap((file) =>
+    importsOf(file)
+      .filter((path) => rankOf(path) > rankOf(file))
+      .map((path) => `${file} imports ${path}`),
+  );
+  expect(upward).toEqual([]);
+});
+
+/** What a subclass of a stream implements is documented, in spite of its underscore. */
+const STREAM_METHODS = /(?:super\.|override )_(?:read|write|writev|final|transform|flush|destroy)\(/g;
+const REPLACED_METHODS =
+  "write|writeHead|end|emit|push|close|destroy|respond\\w*|request|flushHeaders|addTrailers|sendTrailers|pushStream";
+
+it.each([
+  ["private names", /(?:\w|\?|\))\._[a-z]\w*|["'`]_[a-z]\w*["'`]|\b_[a-z]\w*\?:|\{ _[a-z]\w*[:, ]/],
+  ["hidden symbols", /getOwnPropertySymbols/],
+  ["replaced methods", new RegExp(`(?<!this)\\.(?:${REPLACED_METHODS}) = \\(`)],
+])("keeps Node's %s in src/node/internals", (_, pattern) => {
+  const users = [...sources]
+    .filter(([, text]) => pattern.test(text.replace(STREAM_METHODS, "")))
+    .map(([file]) => file);
+  expect(users.length).toBeGreaterThan(0);
+  expect(users.filter((file) => !file.startsWith("node/internals/"))).toEqual([]);
+});
+
 it("gives no two classes one name", () => {
   const names = everywhere(/^\s*(?:export )?(?:abstract )?class (\w+)/gm);
   expect(names.length).toBeGreaterThan(0);

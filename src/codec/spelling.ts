@@ -13,10 +13,6 @@ const settled = new Set<string>();
 /** For each function, the names that resemble none of its own. */
 const foreign = new WeakMap<OptionNames, Set<string>>();
 
-export function optionNames<const Name extends string>(...names: Name[]): OptionNames<Name> {
-  return Object.fromEntries(names.map((name) => [name, true])) as OptionNames<Name>;
-}
-
 /** The types see to it that `names` lacks none of the options. */
 export function checkSpelling<Options>(
   options: Options | undefined,

@@ -41,6 +41,22 @@ export function groupLines(head: GivenHead): Map<string, Line> {
 
 /** The fields that a peer will read from this head. Later changes to `head` do not reach them. */
 export function fieldsAsSent(head: GivenHead): Fields {
+  return (Array.isArray(head) ? undefined : copyIfSimple(head as Fields)) ?? groupedFields(head);
+}
+
+/** Most heads have lower-case names and one plain value for each. Those need no grouping. */
+function copyIfSimple(head: Fields): Fields | undefined {
+  const fields: Record<string, LineValue> = {};
+  for (const name of Object.keys(head)) {
+    const value = head[name];
+    if (typeof value === "object" || name !== name.toLowerCase()) return undefined;
+    // Assigning a plain value to `__proto__` does nothing.
+    if (value !== undefined) fields[name] = value;
+  }
+  return fields;
+}
+
+function groupedFields(head: GivenHead): Fields {
   const fields: Record<string, LineValue> = {};
   for (const [name, [, value]] of groupLines(head)) {
     // An absent value and an empty list give no line.

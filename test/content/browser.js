@@ -26,7 +26,7 @@ export function decodeAsBrowser(coding, wire, dictionary) {
 export function script(release, lines = 600) {
   const nameOf = (line) => (Math.imul(line + 1, 0x9e3779b1) >>> 4).toString(36);
   const lineOf = (_, line) =>
-    `export const ${nameOf(line)} = () => ${line % 1000 === 300 ? release : line % 97};\n`;
+    `export const _${nameOf(line)} = () => ${line % 1000 === 300 ? release : line % 97};\n`;
   return Buffer.from(Array.from({ length: lines }, lineOf).join(""));
 }
 
