@@ -4,6 +4,7 @@
 // word that ends in that byte, which holds few candidates. They also reveal a better match that starts a little later.
 import { chains, linkAt, marksAt } from "./chains";
 import {
+  BYTE_WORTH,
   cursor,
   differingBytes,
   farthestFrom,
@@ -13,6 +14,7 @@ import {
   matchStart,
   pays,
   putMatch,
+  SHORTEST,
   sameBytes,
 } from "./matches";
 
@@ -21,8 +23,6 @@ const REPEAT_SPAN: u32 = 13;
 /** A chain is sparse if it should pass the match in hand within 2^n links. */
 const SPARSE_CHAIN_SHIFT: u32 = 3;
 
-// A match's worth is roughly the bits that it saves. A doubled distance costs one.
-const BYTE_WORTH: u32 = 4;
 /** What each literal costs that a later start needs, beyond the byte that it covers. */
 const DELAY_COST: u32 = 2;
 const RECENT_NEARNESS: u32 = 34;
@@ -77,8 +77,10 @@ function search(at: usize, probes: u32): u64 {
   best = max(best, rate(at, nearest, nearnessOf(nearest)));
 
   let tail = tailOf(at, best);
-  if (tail >= chains.indexed) return best;
+  if (u32(tail >= chains.indexed) | u32(lengthIn(best) <= SHORTEST)) return best;
   for (let candidate: u32 = 0; probes; probes--) {
+    // The ring no longer has the link of a candidate that far back.
+    if (candidate > chains.linkMask) break;
     const step = linkAt(tail - candidate);
     candidate += step;
     if (!step) break;
@@ -116,7 +118,8 @@ export function parseWithChains(stop: usize, probes: u32): usize {
     const start = matchStart(at + MAX_DELAY, distance, cursor.literals);
     const isRepeat = <bool>(u32(distance === cursor.recent) | u32(distance === cursor.older));
     if (!pays(<i32>(end - start), distance, isRepeat)) {
-      at++;
+      // Searching again at each byte would make input with few kinds of byte very slow.
+      at = max(at + 1, end - MAX_DELAY);
       continue;
     }
     matches = putMatch(matches, start, end, distance, 0);

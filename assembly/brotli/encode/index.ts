@@ -77,7 +77,7 @@ export function brotliEquip(
   stream.probes = probes;
   stream.wordLiterals = wordLiterals;
   stream.wordPause = 0;
-  stream.isSparse = false;
+  stream.hasLongMatches = false;
   stream.hasContexts = hasContexts;
   stream.headsLog = headsLog;
   stream.heads = changetype<usize>(stream) + FIELDS_SIZE;

@@ -8,6 +8,9 @@ export const MAX_DELAY: u32 = 2;
 /** The format allows 2, but such a match rarely beats its literals. */
 export const SHORTEST: u32 = 3;
 
+/** Between two matches, each further byte is worth about this many bits, and a doubled distance costs one. */
+export const BYTE_WORTH: u32 = 4;
+
 /** Costs are in quarters of a bit. */
 export const BIT: u32 = 4;
 /** Roughly what a command takes, with a distance symbol but without its extra bits. */

@@ -11,9 +11,9 @@ import { addWords, WITH_WORDS } from "./word-parser";
 const AHEAD: u32 = 256;
 /** Of a match that outruns the links, only this many last bytes are linked. */
 const BEHIND: u32 = 64;
-/** Where there is less than a match to this many bytes, a deeper search costs little, and gains the most. */
-const SPARSE_BYTES: u32 = 48;
-const SPARSE_PROBES: u32 = 4;
+/** Where matches are longer than this on average, a deeper search costs little, and gains the most. */
+const LONG_MATCH: u32 = 30;
+const LONG_MATCH_PROBES: u32 = 4;
 
 export function startParsing(stream: BrotliStream, start: usize, end: usize): void {
   // Hashes and comparisons take in the bytes after the input, which must not be left from other streams.
@@ -35,14 +35,17 @@ export function parseStep(stream: BrotliStream): void {
   const stop = min(start + PARSE_STEP, cursor.searchEnd);
   indexUpTo(stream, min(stop + AHEAD, cursor.searchEnd));
   markMatches(stream, start, stop);
-  cursor.literals = block.covered;
+  const covered = block.covered;
+  cursor.literals = covered;
   cursor.literalCost = stream.literalCost;
-  const probes = stream.probes === 1 && stream.isSparse ? SPARSE_PROBES : stream.probes;
+  const probes = stream.probes === 1 && stream.hasLongMatches ? LONG_MATCH_PROBES : stream.probes;
   const matchesEnd = probes > 1 ? parseWithChains(stop, probes) : parseQuickly(stop, probes > 0);
-  stream.isSparse = ((matchesEnd - MATCHES) / MATCH_SIZE) * SPARSE_BYTES < stop - start;
+  const literalsBefore = block.literalCount;
   const wordsEnd = stream.wordLiterals ? addWords(stream, start, stop, matchesEnd) : 0;
   if (wordsEnd) addCommands(stream, WITH_WORDS, wordsEnd);
   else addCommands(stream, MATCHES, matchesEnd);
+  const matched = <u32>(block.covered - covered) - (block.literalCount - literalsBefore);
+  stream.hasLongMatches = matched > <u32>((matchesEnd - MATCHES) / MATCH_SIZE) * LONG_MATCH;
   cursor.at = max(stop, block.covered);
   if (cursor.at > chains.indexed + BEHIND) skipTo(stream, cursor.at - BEHIND);
 }

@@ -16,6 +16,7 @@ import {
 // The symbols that occur, in order, and for each of them:
 const USED = memory.data((COMMAND_SYMBOLS + 4) * 4, 16);
 const COUNTS = memory.data((COMMAND_SYMBOLS + 4) * 4, 16);
+const WEIGHTS = memory.data((COMMAND_SYMBOLS + 4) * 4, 16);
 const LENGTHS = memory.data(COMMAND_SYMBOLS + 16, 16);
 const CODES = memory.data(COMMAND_SYMBOLS * 4, 16);
 
@@ -28,6 +29,8 @@ const MAX_ITEM_LENGTH: u32 = 5;
 /** The fixed code for the lengths of the items' codes, in the form that `putCode` takes. */
 const ITEM_LENGTH_CODES = memory.data<u32>([0x002, 0x704, 0x303, 0x202, 0x102, 0xf04]);
 
+/** A weight is twice a count. The rarest symbols all get one length, which is cheaper to send than it is to use. */
+const MIN_WEIGHT: u32 = 5;
 const MAX_SIMPLE_SYMBOLS: u32 = 4;
 const MIN_RUN: u32 = 3;
 /** A shorter run of a length other than zero is cheaper spelled out. */
@@ -48,7 +51,9 @@ function listUsed(counts: usize, symbols: u32): u32 {
     for (; occurring; occurring &= occurring - 1, size += 4) {
       const symbol = first + <u32>ctz(occurring);
       store<u32>(size, symbol, USED);
-      store<u32>(size, getWord(counts, symbol), COUNTS);
+      const count = getWord(counts, symbol);
+      store<u32>(size, count, COUNTS);
+      store<u32>(size, max(2 * count, MIN_WEIGHT), WEIGHTS);
       setWord(counts, symbol, 0);
     }
   }
@@ -160,7 +165,7 @@ export function putPrefixCode(counts: usize, symbols: u32, codes: usize): u32 {
     putSimpleCode(1, symbols);
     return 0;
   }
-  findCodeLengths(COUNTS, used, MAX_CODE_LENGTH, LENGTHS);
+  findCodeLengths(WEIGHTS, used, MAX_CODE_LENGTH, LENGTHS);
   assignCodes(LENGTHS, used, CODES);
   let bits: u32 = 0;
   for (let index: u32 = 0; index < used; index++) {

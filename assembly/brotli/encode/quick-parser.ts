@@ -7,6 +7,7 @@
 // of a step are parsed in turns, and the processor works on one while the other waits.
 import { chains, linkAt, MARK_SPAN, marksAt } from "./chains";
 import {
+  BYTE_WORTH,
   cursor,
   farthestFrom,
   MATCH_SIZE,
@@ -36,8 +37,10 @@ const first = changetype<Half>(memory.data(offsetof<Half>(), 16));
 const second = changetype<Half>(memory.data(offsetof<Half>(), 16));
 const SECOND_MATCHES = memory.data(MAX_MATCHES * MATCH_SIZE, 64);
 
-/** A new distance costs more to send, so its match must reach more than this much further than the one in hand. */
-const MIN_GAIN: u32 = 1;
+/** The second chance must gain more bits than this, since it often starts later. */
+const MIN_GAIN: i32 = 6;
+/** The last distance costs so little that its match wins even if it is this much shorter. */
+const REPEAT_SLACK: u32 = 1;
 
 /** Finds the next match, or moves on by some literals. @inline */
 function advance(half: Half, hasSecondChance: bool): void {
@@ -55,13 +58,13 @@ function advance(half: Half, hasSecondChance: bool): void {
       const link = linkAt(max(tail, at));
       const other = select(link, distance, link - 1 < farthest);
       const otherEnd = matchEnd(at + MAX_DELAY, other);
-      const isBetter = otherEnd > end + MIN_GAIN;
+      const isBetter = <i32>(otherEnd - end) * <i32>BYTE_WORTH + <i32>(clz(other) - clz(distance)) > MIN_GAIN;
       distance = select(other, distance, isBetter);
       end = select(otherEnd, end, isBetter);
     }
   }
   const recentEnd = matchEnd(at + MAX_DELAY, half.recent);
-  const isRepeat = recentEnd + MIN_GAIN >= end;
+  const isRepeat = recentEnd + REPEAT_SLACK >= end;
   distance = select(half.recent, distance, isRepeat);
   end = min(select(recentEnd, end, isRepeat), cursor.end);
 

@@ -25,8 +25,8 @@ export class BrotliStream {
   wordLiterals: u32;
   /** How many steps go by before the dictionary is tried again, since it did not pay. */
   wordPause: u32;
-  /** Whether the last step had few matches. */
-  isSparse: bool;
+  /** In the last step. */
+  hasLongMatches: bool;
   hasContexts: bool;
   /** There are 2^headsLog chains. */
   headsLog: u32;

@@ -8,6 +8,8 @@ import { type Plan, planFor, windowLogOf } from "./encoder-levels.js";
 /** A history starts at no less than this, and grows by this factor at least, since each move indexes it again. */
 const FIRST_CAPACITY = 2048;
 const GROWTH = 4;
+/** Of the budget. A brotli stream can do without a history, so it leaves room for the streams that cannot. */
+const HISTORY_SHARE = 1 / 2;
 /** The most history that fits the core's scratch at every level. */
 const BORROWED_CAPACITY = 65536;
 
@@ -89,8 +91,8 @@ class BrotliEncoder implements Encoder {
   }
 
   rest(): void {
-    if (this.#capacity > 0) this.#lease.shrinkTo(idleSize());
-    this.#capacity = this.#taken = 0;
+    if (this.#capacity > 0) this.#moveTo(undefined);
+    this.#taken = 0;
   }
 
   dispose(): void {
@@ -101,18 +103,20 @@ class BrotliEncoder implements Encoder {
     const wanted = Math.max(2 * this.#taken, GROWTH * this.#capacity, FIRST_CAPACITY);
     const plan = planFor(this.#settings.level, this.#windowLog, wanted);
     if (plan.capacity === this.#capacity) return;
-    if (this.#settings.isBudgeted && !hasRoomToEncode(sizeOf(plan))) {
-      this.rest();
-      return;
-    }
+    if (this.#settings.isBudgeted && !hasRoomToEncode(sizeOf(plan), HISTORY_SHARE)) this.rest();
+    else this.#moveTo(plan);
+  }
+
+  /** Without a plan, the stream keeps no history. */
+  #moveTo(plan: Plan | undefined): void {
     const core = getBrotliCore();
-    const lease = Lease.within(core, this, sizeOf(plan));
+    const lease = Lease.within(core, this, plan ? sizeOf(plan) : idleSize());
     core.exports.brotliMove(this.#lease.ptr, lease.ptr);
-    equip(lease.ptr, plan);
-    if (this.#capacity > 0) core.exports.brotliInherit(this.#lease.ptr, lease.ptr);
+    if (plan) equip(lease.ptr, plan);
+    if (plan && this.#capacity > 0) core.exports.brotliInherit(this.#lease.ptr, lease.ptr);
     this.#lease.release();
     this.#lease = lease;
-    this.#capacity = plan.capacity;
+    this.#capacity = plan?.capacity ?? 0;
   }
 }
 

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import zlib from "node:zlib";
 import { Flush } from "../../../dist/src/codec/engine.js";
 import { ENGINES } from "../../../dist/src/codec/formats.js";
-import { brotliInput } from "../brotli-inputs.js";
+import { brotliInput } from "../brotli/inputs.js";
 
 export const weight = 10;
 

@@ -1,7 +1,7 @@
 // Inputs for the brotli encoder. They are spliced from a stock that is made once, so that a case costs little.
-import { brotliDictionary } from "../../scripts/brotli-dictionary.js";
-import { makeRandom } from "./random.js";
-import { sampleData } from "./samples.js";
+import { brotliDictionary } from "../../../scripts/brotli-dictionary.js";
+import { makeRandom } from "../random.js";
+import { sampleData } from "../samples.js";
 
 const STOCK_SIZE = 400_000;
 const SEPARATORS = ["", " ", " ", " ", ", ", ". ", '="', "(", "\n", ":", "'", "]", "\0", "é"];
