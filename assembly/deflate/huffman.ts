@@ -12,7 +12,7 @@ const NO_WEIGHT: u32 = 1 << 21;
 
 const KEYS = memory.data((MAX_SYMBOLS + 8) * 4, 16);
 const RANKS = memory.data((MAX_SYMBOLS + 8) * 4, 16);
-const SORTED = memory.data((MAX_SYMBOLS + 2) * 4, 16);
+const SORTED = memory.data((MAX_SYMBOLS + 4) * 4, 16);
 /** Ranking takes time by the square of the keys. More than these are worth a first pass. */
 const FEW_KEYS: u32 = 48;
 const COMMON_COUNT: u32 = 24;
@@ -23,6 +23,8 @@ const WEIGHTS = memory.data((MAX_SYMBOLS + 2) * 4, 16);
 const PARENTS = memory.data((MAX_SYMBOLS + 2) * 4, 16);
 /** A tree over one call's input is less than 32 deep, since its weights grow like Fibonacci numbers. */
 const MAX_DEPTH: u32 = 32;
+/** Inner nodes are made deepest first, so those of one depth follow each other. */
+const FIRST_AT_DEPTH = memory.data((MAX_DEPTH + 4) * 4, 16);
 const PER_LENGTH = memory.data((MAX_DEPTH + 4) * 4, 16);
 
 /** Returns how many symbols occur. Some decoders refuse a code of one symbol, so there are at least two. */
@@ -88,7 +90,7 @@ function sortRareKeys(used: u32): u32 {
 function sortKeys(used: u32): void {
   const left = used > FEW_KEYS ? sortRareKeys(used) : used;
   rankKeys(left, SORTED + ((used - left) << 2));
-  setWord(SORTED, used, NO_WEIGHT << SYMBOL_BITS);
+  v128.store(SORTED + (used << 2), i32x4.splat(NO_WEIGHT << SYMBOL_BITS));
 }
 
 /** Huffman's algorithm on two sorted queues: the leaves, and the inner nodes in the order they are made. */
@@ -97,31 +99,40 @@ function buildTree(used: u32): void {
   let inner: u32 = 0;
   for (let node: u32 = 0; node < used - 1; node++) {
     setWord(WEIGHTS, node, NO_WEIGHT);
-    let weight: u32 = 0;
-    for (let child = 0; child < 2; child++) {
-      const leafWeight = getWord(SORTED, leaf) >> SYMBOL_BITS;
-      const innerWeight = getWord(WEIGHTS, inner);
-      const takesLeaf = <u32>(leafWeight <= innerWeight);
-      // Harmless when the leaf is taken: the inner node's true parent is written later.
-      setWord(PARENTS, inner, node);
-      weight += min(leafWeight, innerWeight);
-      leaf += takesLeaf;
-      inner += takesLeaf ^ 1;
-    }
-    setWord(WEIGHTS, node, weight);
+    setWord(WEIGHTS + 4, node, NO_WEIGHT);
+    // Both children are picked at once, from the first two of each queue.
+    const firstLeaf = getWord(SORTED, leaf) >> SYMBOL_BITS;
+    const secondLeaf = getWord(SORTED + 4, leaf) >> SYMBOL_BITS;
+    const firstInner = getWord(WEIGHTS, inner);
+    const secondInner = getWord(WEIGHTS + 4, inner);
+    const leaves = u32(secondLeaf <= firstInner) + u32(firstLeaf <= secondInner);
+    // Harmless for an inner node that is not taken: its true parent is written later.
+    setWord(PARENTS, inner, node);
+    setWord(PARENTS + 4, inner, node);
+    setWord(WEIGHTS, node, min(firstLeaf, secondInner) + min(secondLeaf, firstInner));
+    leaf += leaves;
+    inner += 2 - leaves;
   }
 }
 
-/** Counts the leaves at each depth: each inner node turns one leaf into two a level down. */
+/** Counts the leaves at each depth: the children of the inner nodes above, less the inner nodes. */
 function countDepths(used: u32): void {
   const depths = WEIGHTS;
-  clearWords(PER_LENGTH, MAX_DEPTH + 4);
-  setWord(depths, used - 2, 0);
-  setWord(PER_LENGTH, 1, 2);
-  for (let node = <i32>used - 3; node >= 0; node--) {
-    const depth = getWord(depths, getWord(PARENTS, node)) + 1;
+  const root = used - 2;
+  let depth: u32 = 0;
+  setWord(depths, root, 0);
+  setWord(FIRST_AT_DEPTH, 0, root);
+  for (let node = <i32>root - 1; node >= 0; node--) {
+    depth = getWord(depths, getWord(PARENTS, node)) + 1;
     setWord(depths, node, depth);
-    splitLeafAt(depth);
+    setWord(FIRST_AT_DEPTH, depth, node);
+  }
+  setWord(FIRST_AT_DEPTH, depth + 1, 0);
+  clearWords(PER_LENGTH, MAX_DEPTH + 4);
+  for (let above: u32 = 0, innerAbove: u32 = 1; above <= depth; above++) {
+    const inner = getWord(FIRST_AT_DEPTH, above) - getWord(FIRST_AT_DEPTH + 4, above);
+    setWord(PER_LENGTH + 4, above, 2 * innerAbove - inner);
+    innerAbove = inner;
   }
 }
 
