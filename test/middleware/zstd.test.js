@@ -19,8 +19,10 @@ function windowOf(frame, contentLength) {
 describeWith([NATIVE_ZSTD], "a browser", () => {
   it.each([-1, 0, 9])("gets zstd at level %i, with a window that RFC 9659 allows", async (level) => {
     for (const sent of [PAGE, LARGE]) {
-      const { get } = await serveThrough("HTTP/1.1", compression({ level }), (_, response) =>
-        response.writeHead(200, TYPED).end(sent),
+      const { get } = await serveThrough(
+        "HTTP/1.1",
+        compression({ level, codings: ["zstd", "gzip"] }),
+        (_, response) => response.writeHead(200, TYPED).end(sent),
       );
       const { coding, raw, body } = await get("/", BROWSER);
       expect([coding, body.equals(sent)]).toEqual(["zstd", true]);

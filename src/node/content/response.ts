@@ -120,8 +120,8 @@ class ResponseCompressor {
       this.#first = undefined;
     }
     if (this.#wasChunked === undefined || this.#stream) return;
-    const isUtf8 =
-      !this.#wasChunked && typeof first.chunk === "string" && (first.encoding ?? "utf8") === "utf8";
+    const followsHead = first.chunk === "" ? !first.isEnd : !this.#wasChunked;
+    const isUtf8 = followsHead && typeof first.chunk === "string" && (first.encoding ?? "utf8") === "utf8";
     fixHeadBytes(response, isUtf8 ? "utf8" : "latin1");
   }
 
@@ -161,9 +161,9 @@ class ResponseCompressor {
       const isFramedByApplication = (fields["transfer-encoding"] ?? fields.trailer) !== undefined;
       // Even where it is absent, removing it keeps Node from adding the plain length.
       if (!body || isFramedByApplication) edits["Content-Length"] = undefined;
-      if (!this.#stream && wholeLength === undefined && statedLength && statesLengthFirst(fields))
-        noteLength(response, statedLength);
     }
+    if (!this.#stream && wholeLength === undefined && statedLength && statesLengthFirst(fields))
+      noteLength(response, statedLength);
     try {
       applyEdits(headerStoreOf(response), edits);
       send();
@@ -179,7 +179,9 @@ class ResponseCompressor {
     else if (encoder)
       this.#writes.compress(encoder, { statedLength, idleTimeout: this.#setup.config.idleTimeout });
     else return;
-    this.#wasChunked = length === undefined || fields["transfer-encoding"] !== undefined;
+    this.#wasChunked =
+      fields["transfer-encoding"] !== undefined ||
+      (!this.#isHttp10 && (length === undefined || fields.trailer !== undefined));
     if (this.#stream) dropStreamTrailers(this.#stream, BODY_FIELDS);
     else this.#dropTrailers?.(BODY_FIELDS);
   }

@@ -58,7 +58,7 @@ function isUrl(given: URL | RequestOptions | undefined): given is URL {
   return Boolean(href && protocol) && auth === undefined && path === undefined;
 }
 
-export function sendRequest(options: https.RequestOptions, config: Http1Config): ClientRequest {
+function sendRequest(options: https.RequestOptions, config: Http1Config): ClientRequest {
   const lines = Array.isArray(options.headers) ? linesOf(options.headers) : undefined;
   const headers: OutgoingHttpHeaders = lines
     ? (Object.fromEntries(groupLines(lines).values()) as OutgoingHttpHeaders)

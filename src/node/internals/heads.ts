@@ -29,16 +29,28 @@ export function interceptWriteHead(response: ServerResponse, onHead: HeadHandler
 
     // If node:http has no headers yet, it sends the given ones line for line, and forgets them if it refuses one.
     const isWholeHead = given && !("stream" in response) && response.getHeaderNames().length === 0;
+    const forget = (): void => {
+      if (isWholeHead && !response.headersSent)
+        for (const name of response.getHeaderNames()) response.removeHeader(name);
+    };
     try {
       const lines = isWholeHead || Array.isArray(given) ? groupLines(given).values() : linesOf(given ?? {});
       for (const [name, value] of lines) if (name) response.setHeader(name, value as OutgoingHttpHeader);
-      // Before the call, so that a filter that throws does not also fail the error page.
-      isDue = false;
+    } catch {
+      // Node refuses it too, in its own way.
+      try {
+        return Reflect.apply(writeHead, response, args);
+      } finally {
+        forget();
+      }
+    }
+    // Before the call, so that a filter that throws does not also fail the error page.
+    isDue = false;
+    try {
       const send = () => Reflect.apply(writeHead, response, hasReason ? [code, reason] : [code]);
       onHead(status, send, args.length === 1);
     } catch (error) {
-      if (isWholeHead && !response.headersSent)
-        for (const name of response.getHeaderNames()) response.removeHeader(name);
+      forget();
       throw error;
     }
     return response;

@@ -54,8 +54,9 @@ export function refusesChunks(response: object): boolean {
 export function fixHeadBytes(response: object, encoding: "utf8" | "latin1"): void {
   const internals = internalsOf(response);
   const text = internals._header;
-  if (typeof text === "string" && !internals._headerSent && /[^\0-\x7f]/.test(text))
-    internals._header = headBytes(text, encoding).toString("latin1");
+  if (typeof text !== "string" || internals._headerSent !== false || !/[^\0-\x7f]/.test(text)) return;
+  internals._header = headBytes(text, encoding).toString("latin1");
+  internals._send?.(EMPTY);
 }
 
 /**
@@ -193,13 +194,22 @@ export const canReplaceHeads = probe(
     const { socket } = response.req;
     const written: unknown[] = [];
     let head: Buffer | undefined;
-    interceptWrites(socket, (writes) => written.push(...writes.map(({ chunk }) => chunk)));
+    interceptWrites(
+      socket.on("error", () => {}),
+      (writes, done) => {
+        written.push(...writes.map(({ chunk }) => chunk));
+        done();
+      },
+    );
     response.assignSocket(socket);
     watchHead(response, ({ bytes }) => {
       head = bytes;
       return true;
     });
-    response.end("probe");
-    return written[0] === head && String(head).endsWith("\r\n\r\n") && written.slice(1).join("") === "probe";
+    response.end("corked");
+    socket.write(" alone");
+    return (
+      written[0] === head && String(head).endsWith("\r\n\r\n") && written.slice(1).join("") === "corked alone"
+    );
   },
 );

@@ -153,6 +153,8 @@ class PumpedBody {
   readonly #postponed: (() => void)[] = [];
   /** Whether middleware before us has kept a write for later. */
   #isInnerLate = false;
+  /** Whether the body of a compatibility response was ended on its stream, of which the response knows nothing. */
+  #isEndedOnStream = false;
   #emitDrain: (() => void) | undefined;
   #unwatchSocket: (() => void) | undefined;
 
@@ -203,6 +205,8 @@ class PumpedBody {
       return pump.write(bytes, call.callback);
     }
     this.#onFinish = call.callback;
+    // Node's own `end` would uncork too. Node 22 and 24 send corked chunks after the body's end.
+    for (let corks = this.#output.writableCorked; corks > 0; corks--) this.#output.uncork();
     pump.end(bytes);
     // The rest is in memory already, and takes less there once it is compressed. So it waits for no client.
     pump.resume();
@@ -314,7 +318,8 @@ class PumpedBody {
       ...(output.stream && { finished: () => pump.isEnded }),
     };
     for (const [name, read] of Object.entries(whileOpen)) {
-      const get = () => (pump.isClosed || this.isCallingInner ? this.#nodes(name) : read());
+      const get = () =>
+        pump.isClosed || this.isCallingInner || this.#isEndedOnStream ? this.#nodes(name) : read();
       if (name in output) Object.defineProperty(output, name, { configurable: true, get });
     }
 
@@ -352,7 +357,7 @@ class PumpedBody {
       const passOn = () => (isEnd ? own.end(...args) : own.write(...args));
       if (!call) return passOn();
       if (this.postpone(passOn)) return false;
-      if (isEnd) this.#inner = own;
+      if (isEnd) [this.#inner, this.#isEndedOnStream] = [own, true];
       return this.take(call);
     };
     stream.write = (...args: unknown[]) => take(args, false) === true;

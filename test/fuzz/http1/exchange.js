@@ -10,6 +10,12 @@ const HANG_MS = 20_000;
 
 const closeOf = (emitter) => new Promise((resolve) => emitter.once("close", resolve));
 
+/** A transfer coding changes the framing and the headers of the hop, and no other line. */
+function endToEnd({ rawHeaders }) {
+  const lines = rawHeaders.flatMap((name, at) => (at % 2 ? [] : `${name}: ${rawHeaders[at + 1]}`));
+  return lines.filter((line) => !/^(content-length|transfer-encoding|te|connection|date|host):/i.test(line));
+}
+
 /** How much of a broken body arrives is a matter of timing, so only a whole one is noted. */
 function read(message, reader, note, onEnd) {
   const hash = createHash("sha1");
@@ -33,6 +39,7 @@ export async function runExchange(program, { hasAttach, hasRequest }) {
 
   const server = http.createServer((incoming, message) => {
     const context = { message, server, socket: incoming.socket, note: noteFor("server") };
+    context.note("request", incoming.method, endToEnd(incoming));
     const respond = () => send(program.response, context).catch(() => {});
     if (program.upload) read(incoming, program.serverReader, context.note, respond);
     else respond();
@@ -51,7 +58,7 @@ export async function runExchange(program, { hasAttach, hasRequest }) {
   const answered = new Promise((resolve) => {
     message.on("close", () => message.res || resolve());
     message.on("response", (incoming) => {
-      note("response", incoming.statusCode, incoming.statusMessage, incoming.headers.etag);
+      note("response", incoming.statusCode, incoming.statusMessage, endToEnd(incoming));
       isPlain = !transferOf(incoming)?.codings.length;
       read(incoming.on("close", resolve), program.clientReader, note);
     });

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { isDeepStrictEqual } from "node:util";
 import { codecMemory } from "../../../dist/src/codec/memory.js";
+import { Tally } from "../../support/tally.js";
 import { runExchange } from "../http1/exchange.js";
 import { makeSender, READERS } from "../http1/programs.js";
 
@@ -12,6 +13,8 @@ const WITH_HOPZIP = [
   { hasAttach: true, hasRequest: false },
   { hasAttach: false, hasRequest: true },
 ];
+
+const tally = new Tally("http1-differential");
 
 function makeProgram(random) {
   const response = makeSender(random, true);
@@ -30,17 +33,18 @@ export default async function (random) {
   const program = makeProgram(random);
   const { seen: expected } = await runExchange(program, STOCK);
   // Stock Node 22 hangs on about one program in a thousand, which leaves nothing to compare with.
-  if (expected.join().includes("hung")) return;
+  if (expected.join().includes("hung")) return tally.skip("stock Node hangs");
   for (const ends of WITH_HOPZIP) {
     const { seen, isPlain } = await runExchange(program, ends);
     if (ends === WITH_HOPZIP[0] && program.response.ending[1] >= 256)
-      assert.ok(!isPlain || program.response.framing === "strictAndWrong", "nothing was coded");
+      assert.ok(!isPlain || program.response.framing === "strictAndWrong", "nothing was compressed");
     if (isDeepStrictEqual(seen, expected)) continue;
-    // Stock Node is no oracle for a program on which it disagrees with itself.
     for (let again = 0; again < 5; again++) {
-      if (!isDeepStrictEqual((await runExchange(program, STOCK)).seen, expected)) return;
+      if (!isDeepStrictEqual((await runExchange(program, STOCK)).seen, expected))
+        return tally.skip("stock Node disagrees with itself");
     }
     assert.deepEqual({ ends, program, seen }, { ends, program, seen: expected });
   }
   assert.equal(codecMemory().used, used);
+  tally.compared++;
 }
