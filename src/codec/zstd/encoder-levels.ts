@@ -20,7 +20,7 @@ interface Search {
 }
 
 /** Inputs of up to these sizes, and larger ones, are tuned apart. */
-const SIZE_CLASSES = [8 * 1024, 16 * 1024, 64 * 1024, 256 * 1024, 1024 * 1024, Infinity];
+const SIZE_CLASSES = [4, 8, 16, 64, 256, 1024, Infinity].map((kibibytes) => kibibytes * 1024);
 
 interface Level extends Pick<Search, "parser" | "rowLog" | "effort"> {
   readonly windowLog: number;
@@ -42,15 +42,15 @@ function row(
 }
 
 const always = (value: number): number[] => SIZE_CLASSES.map(() => value);
-const ROW_BYTES = [4, 4, 5, 5, 5, 5];
+const ROW_BYTES = [4, 4, 4, 5, 5, 5, 5];
 
 /** The windows are those of native zstd. The rest is tuned to match its sizes. */
 const LEVELS: readonly Level[] = [
   row(17, Parser.None, always(0), always(0)),
-  row(19, Parser.Quick, [5, 6, 6, 6, 7, 7], [12, 13, 13, 14, 14, 14]),
-  row(20, Parser.Thorough, [6, 6, 7, 7, 7, 7], [12, 13, 13, 14, 14, 15]),
-  row(21, Parser.Thorough, [5, 5, 5, 6, 6, 6], [13, 13, 14, 15, 15, 16]),
-  row(21, Parser.Thorough, [4, 4, 5, 5, 6, 6], always(17)),
+  row(19, Parser.Quick, [5, 5, 6, 6, 6, 7, 7], [12, 12, 13, 13, 14, 14, 14]),
+  row(20, Parser.Thorough, [6, 6, 6, 7, 7, 7, 7], [12, 12, 13, 13, 14, 14, 15]),
+  row(21, Parser.Thorough, [4, 5, 5, 5, 6, 6, 6], [13, 13, 13, 14, 15, 15, 16]),
+  row(21, Parser.Thorough, [4, 4, 4, 5, 5, 6, 6], always(17)),
   row(21, Parser.Rows, ROW_BYTES, always(17), 2, 2),
   row(21, Parser.Rows, ROW_BYTES, always(18), 2, 3),
   row(21, Parser.Rows, ROW_BYTES, always(18), 3, 3),
@@ -137,34 +137,25 @@ export function planWhole(
 export function planStream(level: number, window: number, dictionaryLength: number): FramePlan {
   const used = usedPartOf(dictionaryLength, window);
   const tableLog = ceilLog2(window) - (window <= MAX_BLOCK_SIZE ? 2 : 3);
-  return plan(
-    level,
-    window,
-    used,
-    Math.max(window, used),
-    tableLog,
-    window + Math.max(aligned(used), window / 2),
-  );
+  const capacity = window + Math.max(aligned(used), window / 2);
+  return plan(level, window, used, Math.max(window, used), tableLog, capacity);
 }
 
 /** The most input for one call of the core: a block, and what the history has room for once it has slid. */
 export function stepOf({ window, capacity }: FramePlan): number {
-  return Math.min(
-    MAX_BLOCK_SIZE,
-    window,
-    capacity > window ? Math.max(capacity - window, window / 2) : window,
-  );
+  const spare = capacity > window ? Math.max(capacity - window, window / 2) : window;
+  return Math.min(MAX_BLOCK_SIZE, window, spare);
 }
 
 /** The most of a dictionary that a delta uses. */
 export const MAX_DELTA_DICTIONARY = 16 * 1024 * 1024;
 const MAX_DELTA_TABLE_LOG = 22;
 
-/** RFC 9842 allows 8 MiB, or 1.25 times the dictionary. A frame's header states a window in whole MiB or pairs of them. */
+/** RFC 9842 allows 8 MiB, or 1.25 times the dictionary. A header states a window in eighths of a power of two. */
 function deltaWindow(dictionaryLength: number): number {
   const allowed = Math.max(MAX_WINDOW, dictionaryLength * 1.25);
-  const unit = 2 ** (28 - Math.clz32(allowed));
-  return allowed - (allowed % unit);
+  const eighth = 2 ** (28 - Math.clz32(allowed));
+  return allowed - (allowed % eighth);
 }
 
 /** For `length` bytes that mostly repeat a dictionary: the highest level, with a table that holds them both. */
