@@ -24,7 +24,7 @@ const CLIENTS = 32;
 const MANY_CLIENTS = 10 * CLIENTS;
 const ROUND_MILLISECONDS = 600;
 /** V8's compiler would otherwise count as the proxy's CPU. */
-const WARM_UP_MILLISECONDS = 3000;
+const WARM_UP_REQUESTS = 25_000;
 /** On one connection, for the wire bytes. */
 const COUNTED_REQUESTS = 100;
 
@@ -134,13 +134,15 @@ export async function benchProxy(
 }
 
 async function measureCosts(entrants: readonly Entrant[], origin: Origin, context: Context): Promise<Cost[]> {
-  const rounds = await inRounds(entrants, ROUNDS, (entrant, isWarmUp) => {
+  // However short a round is, it has to connect all its clients.
+  const roundCount = Math.min(ROUNDS, Math.ceil(100 * context.effort));
+  const rounds = await inRounds(entrants, roundCount, (entrant, isWarmUp) => {
     context.progress(`proxy: ${entrant.setup.name}, ${entrant.clients} clients`);
     const isCold = isWarmUp && entrant.clients === CLIENTS;
-    return measureLoad(
-      entrant,
-      origin,
-      (isCold ? WARM_UP_MILLISECONDS : ROUND_MILLISECONDS) * context.effort,
+    return measureLoad(entrant, origin, (clients) =>
+      isCold
+        ? clients.run((requests) => requests < WARM_UP_REQUESTS * context.effort)
+        : runFor(clients, ROUND_MILLISECONDS * context.effort),
     );
   });
   const cpuOf = (setup: Setup | undefined, clients: number): number[] => {
@@ -190,7 +192,7 @@ function runFor(clients: Clients, milliseconds: number): Promise<number[]> {
 function measureLoad(
   { setup, processes, clients: count }: Entrant,
   origin: Origin,
-  milliseconds: number,
+  load: (clients: Clients) => Promise<number[]>,
 ): Promise<{ cpu: number; rate: number }> {
   const cpuSoFar = async (): Promise<number> => {
     const usages = await Promise.all(processes.map((proxy) => proxy.usage()));
@@ -198,10 +200,10 @@ function measureLoad(
   };
   return withClients(origin, [setup.client, processes[0]?.port ?? 0, count], async (clients) => {
     // The first requests pay for the connections on every hop.
-    await clients.run((requests) => requests < 2 * count);
+    await clients.run((requests) => requests < count);
     const before = await cpuSoFar();
     const started = performance.now();
-    const { length } = await runFor(clients, milliseconds);
+    const { length } = await load(clients);
     const rate = (1000 * length) / (performance.now() - started);
     return { cpu: ((await cpuSoFar()) - before) / length, rate };
   });

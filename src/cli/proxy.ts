@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { addCodingFlags, addTlsFlags, EVERYDAY } from "./flags.js";
+import { addCodingAndBrowserFlags, addTlsFlags, EVERYDAY } from "./flags.js";
 import type { ProxyFlags } from "./proxy/run.js";
 import { byteCount, parseAddress, parseDuration, wholeNumber } from "./values.js";
 
@@ -25,7 +25,8 @@ export function proxyCommand(): Command {
       1,
     )
     .option("--metrics <host:port>", "serve Prometheus counters at /metrics", parseAddress);
-  return addCodingFlags(addTlsFlags(command))
+  return addCodingAndBrowserFlags(addTlsFlags(command))
+    .optionsGroup("Compression:")
     .option(
       "--code-requests",
       "compress request bodies on HTTP/1.1 too; the upstream must be able to decompress them",

@@ -4,6 +4,7 @@ import type { Server, Socket } from "node:net";
 import { readOptions } from "../codec/option-table.js";
 import { checkSpelling } from "../codec/spelling.js";
 import { attacherFor } from "../node/attach.js";
+import { endAndLinger, formatRefusal } from "../node/http1/connection.js";
 import { upgradingOnlyIf } from "../node/internals/proxy.js";
 import { type ClientSettings, Http1Client } from "./client/http1.js";
 import { ClientConnection } from "./client/http1-connection.js";
@@ -122,6 +123,8 @@ function serveHttp1(server: Http1Server, context: ServerContext, onTunnel: (sock
   }
   for (const event of ["upgrade", "connect"]) {
     server.on(event, (request: IncomingMessage, socket: Socket, early: Buffer) => {
+      if (!needsTunnel(request))
+        return endAndLinger(socket, formatRefusal(501, "hopzip proxy: no such upgrade"));
       try {
         const connection = connections.get(socket) as ClientConnection;
         const client = new TunnelClient(connection, request, early, context);

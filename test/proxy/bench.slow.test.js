@@ -21,4 +21,4 @@ it("hopzip bench proxy measures every setup, and counts the bytes between the pa
   );
   expect(find("Content-Encoding: gzip").wireBytesPerRequest).toBeLessThan(1500);
   expect(find("a sharing pair", 320).cpuToFewClients.median).toBeGreaterThan(0);
-}, 240_000);
+}, 180_000);

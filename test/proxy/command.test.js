@@ -4,6 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import net from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { brotliDecompressSync } from "node:zlib";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { linkOf } from "../../src/node.js";
 import { get } from "../http1/support.js";
@@ -158,4 +159,11 @@ it("takes sizes with units, and refuses a codec memory in which nothing would fi
     const { stderr, exit } = launch("--listen", "127.0.0.1:0", "--to", upstream.to, "--codec-memory", size);
     expect([await exit, await stderr]).toEqual([1, expect.stringContaining("at least 1048576 bytes")]);
   }
+});
+
+it("compresses for browsers with --content-encoding, in the formats of --codings", async () => {
+  const upstream = await startUpstream("h2", (_request, response) => response.end(BODY));
+  const { url } = await start(upstream.to, "--content-encoding", "--codings", "br,gzip");
+  const { body } = await get(url, { "accept-encoding": "gzip, br, zstd" });
+  expect(brotliDecompressSync(body).equals(BODY)).toBe(true);
 });

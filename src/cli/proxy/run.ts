@@ -4,14 +4,14 @@ import { setCodecMemoryLimit } from "../../codec/memory.js";
 import { Meter } from "../../proxy/meter.js";
 import { createMeteredProxy } from "../../proxy/server.js";
 import { Origin } from "../../proxy/upstream/origin.js";
-import { codingOptions, tlsOptions, trustedCertificates } from "../flag-options.js";
-import type { CodingFlags, TlsFlags } from "../flags.js";
+import { compressionOptions, tlsOptions, trustedCertificates } from "../flag-options.js";
+import type { BrowserFlags, TlsFlags } from "../flags.js";
 import { asListener, type Listener } from "../listener.js";
 import { failure, printable, reportError } from "../terminal.js";
 import type { Address } from "../values.js";
 import { serveAsWorker, Workers } from "./workers.js";
 
-export interface ProxyFlags extends CodingFlags, TlsFlags {
+export interface ProxyFlags extends BrowserFlags, TlsFlags {
   listen: Address;
   to: string;
   ca?: string;
@@ -91,7 +91,14 @@ function createFromFlags(flags: ProxyFlags, meter: Meter): Listener {
   checkUpstream("--to", { to: flags.to });
   if (ca) checkUpstream("--ca", { to: flags.to, ca });
   // The other flags have the names of their options.
-  const options = { ...flags, ...codingOptions(flags), tls, ca, onError: createLog() };
+  const options = {
+    ...flags,
+    siteDictionary: undefined,
+    ...compressionOptions(flags),
+    tls,
+    ca,
+    onError: createLog(),
+  };
   return asListener(createMeteredProxy(options, meter, flags.metrics !== undefined), tls !== undefined);
 }
 

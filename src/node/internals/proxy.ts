@@ -92,7 +92,7 @@ export function keepPaused(socket: Socket): void {
 
 /**
  * A request class for `http.createServer`. Node gives up the connection for any Upgrade header, and lets a server choose
- * only from version 24.9 on. Without this, a request that offers another upgrade is taken for a WebSocket's handshake.
+ * only from version 24.9 on. Without this, a request that offers another upgrade gets a 501.
  */
 export function upgradingOnlyIf(accepts: (request: IncomingMessage) => boolean): typeof IncomingMessage {
   const ASKS = Symbol("asks for an upgrade");
