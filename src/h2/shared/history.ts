@@ -17,6 +17,8 @@ const AVERAGED_BODIES = 16;
 const LONG_AVERAGE = 1024;
 /** Bodies that do not shrink may fill one part of the history in this many. */
 const PARTS_FOR_WASTE = 8;
+/** A dictionary is large if it is longer than one part of the window in this many. */
+const PARTS_FOR_DICTIONARY = 4;
 /** The bytes by which a body is judged to be noise. A shorter body cannot be judged, and is always in doubt. */
 const SAMPLE_COUNT = 128;
 /** So many random bytes have about 101 different values, and text has fewer than 65. */
@@ -26,6 +28,10 @@ export interface Context {
   readonly slot: number;
   readonly window: number;
   readonly compressor: Compressor;
+  /** The memory that its dictionary takes, besides what the window accounts for. */
+  readonly dictionaryCost: number;
+  /** The bytes that it has compressed. */
+  length: number;
 }
 
 export class History {
@@ -61,7 +67,16 @@ export class History {
     return isSmall && (this.#waste + bytes.length <= window / PARTS_FOR_WASTE || !mayBeNoise(bytes));
   }
 
+  /** A zstd stream loses its dictionary once its window is full. A large one is worth more than that history. */
+  wouldLoseDictionary(more: number): boolean {
+    const { context, coding } = this;
+    if (coding.format !== "zstd" || !coding.dictionary || !context) return false;
+    const isLarge = coding.dictionary.bytes.length > context.window / PARTS_FOR_DICTIONARY;
+    return isLarge && context.length + more > context.window;
+  }
+
   noteCoded(length: number, codedLength: number): void {
+    if (this.context) this.context.length += length;
     const saved = length - codedLength;
     if (saved > 0) this.usefulBytes += length;
     this.#waste = Math.max(0, this.#waste + (saved > 0 ? -saved / PARTS_FOR_WASTE : length));

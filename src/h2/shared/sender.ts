@@ -40,11 +40,15 @@ export class SharedSender {
     if (!history.admits(bytes, stream.sent, body.length)) return false;
 
     const before = history.context;
+    const losesDictionary = history.wouldLoseDictionary(bytes.length);
     if (before === undefined && history.lastBody > 0) this.#slots.open(history, level);
-    else if (before && history.usefulBytes >= before.window) {
+    else if (before && (losesDictionary || history.usefulBytes >= before.window)) {
       history.usefulBytes = 0;
       const isChosen = this.#connection.config.level !== undefined || level !== coding.level;
-      this.#slots.widen(history, isChosen ? level : history.busyLevel, before.window);
+      const busyLevel = isChosen ? level : history.busyLevel;
+      this.#slots.widen(history, busyLevel, before.window);
+      if (losesDictionary && history.context === before)
+        this.#slots.restart(history, busyLevel, before.window);
     }
     history.lastBody = ++this.#bodyCount;
     history.lastUse = this.#watch.now;

@@ -3,7 +3,7 @@
 // A context starts with the smallest window. One that fills it belongs to a busy key, and begins again with as large
 // a window as there is room for. Small contexts give way to that, and to each other; large ones go only when they
 // must, since they hold the most that is useful.
-import { ifRoom, openCompressor } from "../../coding/coders.js";
+import { dictionaryCost, ifRoom, openCompressor } from "../../coding/coders.js";
 import { WINDOW_UNIT } from "../../coding/codings.js";
 import type { Connection } from "../connection.js";
 import { emptySlotFrame, SLOT_COUNT } from "./frame.js";
@@ -21,13 +21,15 @@ export class Slots {
   readonly #large = new Set<History>();
   readonly #freeSlots: number[] = [];
   #held = 0;
+  #dictionaryCosts = 0;
 
   constructor(connection: Connection) {
     this.#connection = connection;
   }
 
   get #limit(): number {
-    return Math.min(this.#connection.negotiation.peerHistory, this.quota.most / COST_PER_BYTE);
+    const forWindows = Math.max(0, this.quota.most - this.#dictionaryCosts);
+    return Math.min(this.#connection.negotiation.peerHistory, forWindows / COST_PER_BYTE);
   }
 
   get #count(): number {
@@ -61,6 +63,11 @@ export class Slots {
     this.#begin(history, level, wider);
   }
 
+  restart(history: History, level: number, window: number): void {
+    this.empty(history);
+    this.#begin(history, level, window);
+  }
+
   /** Empties slots until the rest are within the limit, and in codings that are still agreed. */
   fit(): void {
     const { sending } = this.#connection.negotiation;
@@ -89,10 +96,12 @@ export class Slots {
   #begin(history: History, level: number, window: number): void {
     const compressor = ifRoom(() => openCompressor(history.coding, level, window));
     if (compressor === undefined) return;
-    history.context = { slot: this.#freeSlots.pop() ?? this.#count, window, compressor };
+    const slot = this.#freeSlots.pop() ?? this.#count;
+    const cost = dictionaryCost(history.coding, level, window);
+    history.context = { slot, window, compressor, dictionaryCost: cost, length: 0 };
     history.usefulBytes = 0;
     (window > WINDOW_UNIT ? this.#large : this.#small).add(history);
-    this.#hold(window);
+    this.#hold(window, cost);
   }
 
   #release(history: History): void {
@@ -103,11 +112,12 @@ export class Slots {
     this.#freeSlots.push(context.slot);
     this.#small.delete(history);
     this.#large.delete(history);
-    this.#hold(-context.window);
+    this.#hold(-context.window, -context.dictionaryCost);
   }
 
-  #hold(more: number): void {
-    this.#held += more;
-    this.quota.hold(this.#held * COST_PER_BYTE);
+  #hold(window: number, dictionaryCost: number): void {
+    this.#held += window;
+    this.#dictionaryCosts += dictionaryCost;
+    this.quota.hold(this.#held * COST_PER_BYTE + this.#dictionaryCosts);
   }
 }
