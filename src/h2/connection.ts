@@ -19,8 +19,8 @@ export class Connection {
   readonly shareKey: ShareKey | undefined;
   readonly sendWindow: SendWindow;
   readonly receiveWindow = new ReceiveWindow();
-  readonly toPeer = new Outbox();
-  readonly toStack = new Outbox();
+  readonly toPeer: Outbox;
+  readonly toStack: Outbox;
   readonly sent = new TrafficCounter();
   readonly received = new TrafficCounter();
 
@@ -34,9 +34,11 @@ export class Connection {
   /** A stream has closed, so its contexts can go. */
   onRelease: ((stream: Stream) => void) | undefined;
 
-  constructor(config: HopConfig, host: HopHost) {
+  constructor(config: HopConfig, host: HopHost & StreamWatcher) {
     this.config = config;
     this.host = host;
+    this.toPeer = new Outbox(host.allocate);
+    this.toStack = new Outbox(host.allocate);
     this.isClient = host.role === "client";
     this.negotiation = new Negotiation(config);
     this.streams = new Streams(
@@ -91,5 +93,7 @@ export class Connection {
     this.merging.delete(stream);
     this.sendWindow.refund(stream.body.pendingLength);
     stream.body.clear();
+    // The host may keep the stream for long.
+    stream.body = undefined;
   }
 }

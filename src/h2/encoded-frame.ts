@@ -5,11 +5,11 @@ import {
   Flag,
   type Frame,
   field,
-  frameHeader,
   HEADER_LENGTH,
   hasFlag,
   payload,
   Type,
+  writeHeader,
   writeUint,
 } from "./frames.js";
 import { packIds, unpackIds } from "./settings.js";
@@ -65,20 +65,20 @@ function parseIds(word: number): number[] {
   return slots.slice(0, count);
 }
 
-/** All of an ENCODED_DATA frame that comes before its coded bytes. */
-export function encodedDataPrefix(
+/** Fills `frame`, which has exactly the room for the header, the fields and `coded`. */
+export function writeEncodedData(
+  frame: Uint8Array,
   streamId: number,
   flags: number,
   codings: readonly { readonly id: number }[],
   decodedLength: number,
-  codedLength: number,
-): Uint8Array {
-  const begin = (flags & Flag.BEGIN) !== 0;
-  const fieldsSize = sizeOfFields(begin);
-  const bytes = frameHeader(Type.ENCODED_DATA, flags, streamId, fieldsSize + codedLength, fieldsSize);
-  if (begin) writeUint(bytes, HEADER_LENGTH, CODINGS_SIZE, packIds(codings));
-  writeUint(bytes, bytes.length - LENGTH_SIZE, LENGTH_SIZE, decodedLength);
-  return bytes;
+  coded: Uint8Array,
+): void {
+  const codedStart = frame.length - coded.length;
+  writeHeader(frame, Type.ENCODED_DATA, flags, streamId, frame.length - HEADER_LENGTH);
+  if (flags & Flag.BEGIN) writeUint(frame, HEADER_LENGTH, CODINGS_SIZE, packIds(codings));
+  writeUint(frame, codedStart - LENGTH_SIZE, LENGTH_SIZE, decodedLength);
+  frame.set(coded, codedStart);
 }
 
 export function sizeOfFields(begin: boolean): number {

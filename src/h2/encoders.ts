@@ -5,7 +5,7 @@ import type { Plan } from "../coding/policy.js";
 import { StackEncoder } from "../coding/stack.js";
 import { Timer } from "../coding/timer.js";
 import type { Connection } from "./connection.js";
-import { encodedDataPrefix } from "./encoded-frame.js";
+import { sizeOfFields, writeEncodedData } from "./encoded-frame.js";
 import { Flag, HEADER_LENGTH } from "./frames.js";
 import type { OutgoingBody } from "./outgoing-body.js";
 import type { Stream } from "./streams.js";
@@ -76,10 +76,11 @@ export class Encoders {
 
   send(stream: Stream, flags: number, codings: readonly Coding[], length: number, coded: Uint8Array): void {
     const { toPeer, sent } = this.#connection;
-    const prefix = encodedDataPrefix(stream.id, flags, codings, length, coded.length);
-    toPeer.insert(prefix);
-    toPeer.insert(coded);
-    sent.countBody(length, prefix.length - HEADER_LENGTH + coded.length);
+    const payloadLength = sizeOfFields((flags & Flag.BEGIN) !== 0) + coded.length;
+    const frame = toPeer.allocate(HEADER_LENGTH + payloadLength);
+    writeEncodedData(frame, stream.id, flags, codings, length, coded);
+    toPeer.insert(frame);
+    sent.countBody(length, payloadLength);
     if (flags & Flag.BEGIN) sent.countCodings(codings);
   }
 

@@ -76,7 +76,16 @@ export function isFieldBlock({ type }: Frame): boolean {
 
 /** A frame's header, followed by `room` bytes for the caller to fill. */
 export function frameHeader(type: number, flags: number, id: number, length: number, room = 0): Uint8Array {
-  const bytes = new Uint8Array(HEADER_LENGTH + room);
+  return writeHeader(new Uint8Array(HEADER_LENGTH + room), type, flags, id, length);
+}
+
+export function writeHeader(
+  bytes: Uint8Array,
+  type: number,
+  flags: number,
+  id: number,
+  length: number,
+): Uint8Array {
   writeUint(bytes, 0, 3, length);
   bytes[3] = type;
   bytes[4] = flags;

@@ -58,7 +58,10 @@ export class Negotiation {
 
   /** Whether `accepting` or `history` differs from what the peer was last told. */
   get hasNewOffer(): boolean {
-    return packIds(this.accepting) !== packIds(this.#latest.accept) || this.history !== this.#latest.history;
+    const { accept, history } = this.#latest;
+    return (
+      this.history !== history || (this.accepting !== accept && packIds(this.accepting) !== packIds(accept))
+    );
   }
 
   /** Whether the peer has acknowledged all that we have said. */
@@ -140,7 +143,7 @@ export class Negotiation {
   }
 
   get #latest(): Offer {
-    return this.#offers.at(-1) as Offer;
+    return this.#offers[this.#offers.length - 1] as Offer;
   }
 
   #findOverlap(): void {

@@ -68,6 +68,8 @@ export interface StreamWatcher {
   wholeLength?(streamId: number, frame: "reset" | "goaway"): number | undefined;
   /** Whether the stack announces each frame before it reads the next. */
   announcesAtOnce?(): boolean;
+  /** Makes the arrays that reads return, if the host can do with parts of a pool. */
+  readonly allocate?: ((length: number) => Uint8Array) | undefined;
   /** A stream fails with OUTPUT_LIMIT once its compressed frames stand for more bytes than this. */
   readonly maxDecodedLength?: number | undefined;
 }

@@ -108,7 +108,8 @@ export class Outbound {
     stream.body ??= new OutgoingBody();
     const { body } = stream;
     const end = Math.min(reader.length, offset + body.room);
-    if (end > offset) body.add(apart?.subarray(offset, end) ?? payload(reader, offset, end));
+    if (apart !== undefined && end - offset === apart.length) body.add(apart);
+    else if (end > offset) body.add(apart?.subarray(offset, end) ?? payload(reader, offset, end));
     sendWindow.charge(end - offset);
     merging.add(stream);
     const isFull = end < reader.length;

@@ -1,4 +1,4 @@
-import { concat, EMPTY } from "../codec/bytes.js";
+import { EMPTY } from "../codec/bytes.js";
 import { Flag, type Frame, frameHeader, HEADER_LENGTH, hasFlag, isFieldBlock, Type } from "./frames.js";
 
 /**
@@ -16,6 +16,9 @@ export class Outbox {
   #spanBytes: Uint8Array = EMPTY;
   #spanStart = 0;
   #spanEnd = 0;
+
+  /** `allocate` may return memory that is not zeroed, or a part of a pool. */
+  constructor(readonly allocate: (length: number) => Uint8Array = (length) => new Uint8Array(length)) {}
 
   get isEmpty(): boolean {
     return this.#pieces.length === 0 && this.#spanBytes === EMPTY;
@@ -65,7 +68,15 @@ export class Outbox {
     const pieces = this.#pieces;
     if (pieces.length <= 1) return pieces.pop() ?? EMPTY;
     this.#pieces = [];
-    return concat(pieces);
+    let length = 0;
+    for (const piece of pieces) length += piece.length;
+    const whole = this.allocate(length);
+    let offset = 0;
+    for (const piece of pieces) {
+      whole.set(piece, offset);
+      offset += piece.length;
+    }
+    return whole;
   }
 
   #admitWaiting(): void {

@@ -78,8 +78,13 @@ function describe(program, cast, name) {
   const plan = new Map(bodiesOf(program)).get(name);
   const isBroken = BREAKS.includes(plan?.ending) && (isRequest || exchange.shape !== "broken upload");
   const [sender, receiver] = isRequest ? [cast.client, cast.server] : [cast.server, cast.client];
+  const size = plan?.writes.reduce((sum, write) => sum + write.size, 0) ?? 0;
+  const isAnswered = name.endsWith("response") && exchange.shape !== "broken upload";
   return {
-    size: plan?.writes.reduce((sum, { size }) => sum + size, 0) ?? 0,
+    size,
+    head: isAnswered
+      ? `response :status=200${plan.statesLength ? ` content-length=${size}` : ""}`
+      : undefined,
     isBroken,
     code: /^close\((.*)\)/.exec(plan?.ending)?.[1],
     isSecure: program.secure,

@@ -9,24 +9,25 @@ const STREAM_ERROR = "error ERR_HTTP2_STREAM_ERROR";
 const endingIn = (stock, ...endings) =>
   endings.map((ending) => ({ ...stock, events: stock.events.replace(/(?<=data).*/, `, ${ending}`) }));
 
+/** What a stock receiver makes of `close(code)` if no END_STREAM comes before the reset. */
+function afterBareReset(stock, { isBroken, code, isRequest, isCompat }) {
+  if (!isBroken || !code) return [];
+  if (isCompat) return endingIn(stock, "close, +end");
+  const reset = { ...stock, rstCode: constants[`NGHTTP2_${code}`] };
+  return endingIn(
+    reset,
+    code === "CANCEL" ? `${isRequest ? "end, " : ""}+close` : `+${STREAM_ERROR}, +close`,
+  );
+}
+
 /**
- * `body` has `size` and `ending` from the program; `isBroken`, if its sender breaks it off, and `code`, if by
+ * `body` has `size` and `head`, the event of its response, from the program; `isBroken`, if its sender breaks it off, and `code`, if by
  * `close(code)`; `isSecure`, `isRequest`, `isCompat` and `isOrdered`; and `sender` and `receiver`, which say where a hop runs.
  */
 export const DIFFERENCES = {
-  "reset alone": (stock, { sender, isBroken, code, isRequest, isCompat }) => {
-    if (!sender || !isBroken || !code) return [];
-    const reset = {
-      ...stock,
-      rstCode: stock.rstCode === undefined ? undefined : constants[`NGHTTP2_${code}`],
-    };
-    // What a stock receiver makes of a bare reset.
-    if (isCompat) return endingIn(reset, "close, +end");
-    return endingIn(
-      reset,
-      code === "CANCEL" ? `${isRequest ? "end, " : ""}+close` : `+${STREAM_ERROR}, +close`,
-    );
-  },
+  "reset alone": (stock, body) => (body.sender ? afterBareReset(stock, body) : []),
+
+  "racing reset": (stock, body) => (body.sender ? [] : afterBareReset(stock, body)),
 
   "broken body fails": (stock, { sender, receiver, isBroken }) => {
     if (!sender || !receiver || !isBroken) return [];
@@ -38,18 +39,19 @@ export const DIFFERENCES = {
     );
   },
 
-  "whole where Node is not": (stock, { size, isBroken, isOrdered }) => {
+  "whole where Node is not": (stock, { size, head, isBroken, isOrdered }) => {
     const isMisordered = /^data, \+response|\+data$/.test(stock.events);
-    if (isBroken || !(stock.length < size || isMisordered)) return [];
     const names = stock.events.replaceAll("+", "").split(", ");
-    const events = [...new Set([...names, "data", "end"])];
+    const events = [...new Set([...names, ...(head ? [head] : []), ...(size > 0 ? ["data"] : []), "end"])];
+    const lacksHead = head !== undefined && !names.includes(head);
+    if (isBroken || !(stock.length < size || isMisordered || lacksHead)) return [];
     const rank = (event) => EVENT_ORDER.indexOf(event.split(" ")[0]);
     events.sort(isOrdered ? (one, other) => rank(one) - rank(other) : undefined);
     return [{ ...stock, events: events.join(", "), length: size, isIntact: true }];
   },
 
-  "other TLS records": (stock, { sender, receiver, isSecure, isOrdered }) => {
-    if (!sender || receiver || !isSecure || !isOrdered) return [];
+  "other TLS records": (stock, { receiver, isSecure, isOrdered }) => {
+    if (receiver || !isSecure || !isOrdered) return [];
     return [{ ...stock, events: stock.events.replace(/, (?!\+)/g, ", +"), missesData: true }];
   },
 };

@@ -53,7 +53,7 @@ describe("the comparison fails for", () => {
   it.each([
     [
       "a client whose reads give no promise turns",
-      { ...STOCK, connect: overJavaScript },
+      { ...STOCK, connect: overJavaScript, hangMs: 1000 },
       /got .*\+(data|response|headers)/,
     ],
     [

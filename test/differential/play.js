@@ -34,7 +34,7 @@ export async function play(program, cast) {
   const client = cast.connect(url, { settings, ...(secure && { ca: certificate().cert }) });
   let timer;
   const hang = new Promise((resolve) => {
-    timer = setTimeout(resolve, HANG_MS, true);
+    timer = setTimeout(resolve, cast.hangMs ?? HANG_MS, true);
   });
   try {
     const hangs = await Promise.race([stage.run(server, client), hang]);

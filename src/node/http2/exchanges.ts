@@ -51,7 +51,7 @@ export class Exchanges implements StreamObserver {
 
   /** The hop has met a stream. */
   note(facts: StreamFacts): void {
-    if (this.#isPeers(facts.id)) {
+    if (this.tap.isPeers(facts.id)) {
       if (!this.#rules.isClient) this.tap.lastRequestId = facts.id;
       if (this.#unpaired.push(facts) > MAX_UNPAIRED) this.#unpaired.shift();
       return;
@@ -92,7 +92,7 @@ export class Exchanges implements StreamObserver {
   onOpen(record: StreamRecord): void {
     const { id, stream } = record;
     const { isClient, keepsNodeEndings } = this.#rules;
-    if (this.#isPeers(id)) {
+    if (this.tap.isPeers(id)) {
       while ((this.#unpaired[0]?.id ?? id + 1) <= id) {
         const facts = this.#unpaired.shift();
         if (facts?.id === id) record.facts = facts;
@@ -129,10 +129,6 @@ export class Exchanges implements StreamObserver {
     this.#leaving.clear();
   }
 
-  #isPeers(streamId: number): boolean {
-    return this.#rules.isClient === (streamId % 2 === 0);
-  }
-
   #record(streamId: number): StreamRecord | undefined {
     const stream = this.tap.find(streamId);
     return stream === undefined ? this.#leaving.get(streamId) : recordOf(stream);
@@ -146,7 +142,7 @@ export class Exchanges implements StreamObserver {
   #toExchange({ id, stream, headers, sent, parent }: StreamRecord): Exchange {
     sent ??= stream.sentHeaders && fieldsAsSent(stream.sentHeaders);
     if (this.#rules.isClient) return { request: sent };
-    if (this.#isPeers(id)) return { request: headers, response: sent };
+    if (this.tap.isPeers(id)) return { request: headers, response: sent };
     // A parent that is gone counts as one whose headers cannot be seen.
     return { request: headers, response: sent, parent: parent ? this.#toExchange(parent) : {} };
   }

@@ -10,6 +10,7 @@
 import type { Socket } from "node:net";
 import { constants } from "node:os";
 import type { Duplex } from "node:stream";
+import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Timer } from "../../coding/timer.js";
 import { HopError } from "../../h2/errors.js";
 import { controlFrame, Flag, frameHeader, Type } from "../../h2/frames.js";
@@ -21,9 +22,10 @@ import {
   sendProgress,
   WRITTEN_AT_ONCE,
 } from "../internals/http2/socket.js";
-import { WriteCopies } from "./write-copies.js";
 
 const CANCELLED = -constants.errno.ECANCELED;
+/** A smaller copy costs less to leave to the collector. */
+const MIN_FREED_LENGTH = 2048;
 /** Progress within one write raises no event, so it is looked for. A stall is seen at most a quarter late. */
 const LOOKS_PER_TIMEOUT = 4;
 
@@ -50,7 +52,8 @@ export class Sender {
   readonly #transport: Channel;
   /** The streams whose END_STREAM is to go with the stack's next write. */
   readonly #ending: number[] = [];
-  readonly #copies = new WriteCopies();
+  /** The buffers of the write that the hop is reading, to be freed afterwards. */
+  #copies: ArrayBuffer[] = [];
   #write: object | undefined;
   #shutdown: object | undefined;
   #isDrained = true;
@@ -127,9 +130,12 @@ export class Sender {
 
   #onWrite(request: object, chunks: Buffer[]): number {
     const { hop, tap } = this.#transport;
-    for (const chunk of chunks) hop.writeFromStack(chunk);
-    // Only node:http2 is known to write whole frames, of which the hop keeps nothing.
-    if (tap) this.#copies.add(chunks);
+    for (const chunk of chunks) {
+      hop.writeFromStack(chunk);
+      // Only node:http2 is known to write whole frames, of which the hop keeps nothing.
+      const isFreed = tap && chunk.length >= MIN_FREED_LENGTH && chunk.length === chunk.buffer.byteLength;
+      if (isFreed) this.#copies.push(chunk.buffer as ArrayBuffer);
+    }
     for (const id of this.#ending) hop.writeFromStack(frameHeader(Type.DATA, Flag.END_STREAM, id, 0));
     this.#ending.length = 0;
     this.#isDrained = false;
@@ -150,10 +156,11 @@ export class Sender {
       this.#awaitsSocket = !real.write(bytes) && real.writableLength > 0;
       if (this.#awaitsSocket) this.#transport.regulate();
     }
-    if (bytes !== undefined) this.#copies.retain(bytes);
+    // The hop passes a lone frame on where it lies, and the socket may need that for longer.
+    if (bytes && this.#copies.length > 0) this.#copies = this.#copies.filter((copy) => copy !== bytes.buffer);
     this.#isDrained = !hop.hasMoreForPeer;
     if (this.#isDrained) {
-      this.#copies.free();
+      if (this.#copies.length > 0) free(this.#copies.splice(0));
       this.onDrained?.();
     } else this.#transport.schedule();
   }
@@ -164,6 +171,22 @@ export class Sender {
     process.nextTick(this.completeWrite);
     this.#transport.schedule();
   };
+}
+
+let closedPort: MessagePort | undefined;
+
+/**
+ * Node copies each write into new buffers on its way to JavaScript. V8 counts their bytes towards its next full
+ * collection, and a busy server would run several a second. Freed at once, their memory is reused while it is cached.
+ */
+function free(buffers: (ArrayBuffer & { transfer?(length: number): unknown })[]): void {
+  if (buffers[0]?.transfer) for (const buffer of buffers) buffer.transfer?.(0);
+  else {
+    // Node 20 has no other way. A closed port drops whatever is transferred to it.
+    closedPort ??= new MessageChannel().port1;
+    closedPort.close();
+    closedPort.postMessage(null, buffers);
+  }
 }
 
 /** Calls back if the socket has output waiting, and takes none of it for `timeout` milliseconds. */

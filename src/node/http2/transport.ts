@@ -29,7 +29,9 @@ export class Transport implements Channel {
   constructor(real: Duplex, options: SocketOptions & HopHost & StreamWatcher) {
     const { sendTimeout } = readOptions(SEND_OPTIONS, options);
     // Not a spread, with which Node 20 would give each connection's options a hidden class of their own.
-    this.hop = new Hop(Object.assign({}, options, { onPending: () => this.schedule() }));
+    this.hop = new Hop(
+      Object.assign({}, options, { onPending: () => this.schedule(), allocate: Buffer.allocUnsafe }),
+    );
     this.real = real;
     this.handle = createSocketHandle();
     this.handle.isClosing = () => this.isClosed;

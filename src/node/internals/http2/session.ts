@@ -70,8 +70,9 @@ export class SessionTap {
 
   readonly #isClient: boolean;
   readonly #observer: StreamObserver;
+  readonly #emit: Emit;
   /** The `stream` events that wait for a turn of their own. */
-  readonly #held: (() => void)[] = [];
+  readonly #held: { scope: AsyncResource; parameters: unknown[] }[] = [];
   /** Since the last turn: whether the peer has opened a stream, and whether the application has had an event. */
   #hasNewStream = false;
   #hasHadEvent = false;
@@ -82,9 +83,14 @@ export class SessionTap {
     this.streams = sessionStateOf(session)?.streams as Map<number, Http2Stream>;
     this.#isClient = isClient;
     this.#observer = observer;
+    this.#emit = session.emit as Emit;
     this.#watchTable();
     this.#watchEvents();
     if (isClient && observer.keepsHeaders) this.#watchRequests();
+  }
+
+  isPeers(id: number): boolean {
+    return this.#isClient === (id % 2 === 0);
   }
 
   find(id: number): Http2Stream | undefined {
@@ -114,8 +120,8 @@ export class SessionTap {
     isInTurn = true;
     this.#hasNewStream = false;
     runEveryTick();
-    for (let release = this.#held.shift(); release; release = this.#held.shift()) {
-      release();
+    for (let held = this.#held.shift(); held; held = this.#held.shift()) {
+      held.scope.runInAsyncScope(process.nextTick, null, this.#announce, held.parameters);
       runEveryTick();
     }
     this.#hasHadEvent = false;
@@ -160,9 +166,8 @@ export class SessionTap {
     }
     const set = (id: number, stream: Http2Stream): unknown => {
       const record = new StreamRecord(id, stream);
-      const isOwn = this.#isClient === (id % 2 === 1);
-      record.isAnnounced = isOwn && this.#isClient;
-      this.#hasNewStream ||= !isOwn;
+      record.isAnnounced = this.#isClient && !this.isPeers(id);
+      this.#hasNewStream ||= this.isPeers(id);
       stream.push = push;
       if (observer.onEmptyTrailers) stream.sendTrailers = sendTrailers;
       if (observer.keepsHeaders && !this.#isClient) (stream as ServerHttp2Stream).respond = respond;
@@ -172,8 +177,12 @@ export class SessionTap {
     };
     const remove = (id: number): boolean => {
       const stream = this.find(id);
-      if (stream) observer.onDestroy(recordOf(stream) as StreamRecord);
-      if (stream) stopFilePipe(stream);
+      if (stream === undefined) return false;
+      const record = recordOf(stream) as StreamRecord;
+      observer.onDestroy(record);
+      stopFilePipe(stream);
+      // The application has had no chance to listen.
+      if (!record.isAnnounced && this.isPeers(id)) stream.on("error", ignore);
       if (streams.size === 1 && session.closed) finishClosing(session);
       return Map.prototype.delete.call(streams, id);
     };
@@ -190,9 +199,9 @@ export class SessionTap {
 
   #watchEvents(): void {
     const { session } = this;
-    const emit = session.emit as Emit;
+    const emit = this.#emit;
     session.emit = (event: string | symbol, ...parameters: unknown[]): boolean => {
-      if (event === "stream") return this.#announceInTurn(emit, parameters);
+      if (event === "stream") return this.#announceInTurn(parameters);
       if (event === "localSettings" && this.#isOwnAck) {
         this.#isOwnAck = false;
         return false;
@@ -234,23 +243,17 @@ export class SessionTap {
     };
   }
 
-  #announceInTurn(emit: Emit, parameters: unknown[]): boolean {
-    if (fed !== this || !this.#hasHadEvent) return this.#announce(emit, parameters);
-    const stream = (parameters[0] as Http2Stream).on("error", ignore);
-    const scope = new AsyncResource("HTTP2STREAM");
-    const announce = (): void => {
-      stream.off("error", ignore);
-      this.#announce(emit, parameters);
-    };
-    this.#held.push(() => scope.runInAsyncScope(process.nextTick, null, announce));
+  #announceInTurn(parameters: unknown[]): boolean {
+    if (fed !== this || !this.#hasHadEvent) return this.#announce(parameters);
+    this.#held.push({ scope: new AsyncResource("HTTP2STREAM"), parameters });
     return true;
   }
 
-  #announce(emit: Emit, parameters: unknown[]): boolean {
+  readonly #announce = (parameters: unknown[]): boolean => {
     const stream = parameters[0] as Http2Stream;
     // nghttp2 can fail a stream over the very next frame, with no turn between. A correct handler would throw on it.
     if (!this.#isClient && (stream.destroyed || stream.closed)) {
-      stream.on("error", ignore).destroy();
+      stream.destroy();
       return false;
     }
     this.#hasHadEvent = fed === this;
@@ -260,8 +263,8 @@ export class SessionTap {
       record.isAnnounced = true;
       if (!this.#isClient) record.headers = this.#observer.keepsHeaders ? { ...headers } : headers;
     }
-    return emit.call(this.session, "stream", ...parameters);
-  }
+    return this.#emit.call(this.session, "stream", ...parameters);
+  };
 
   #pushChunk(record: StreamRecord, chunk: Buffer): boolean {
     const { stream } = record;
