@@ -3,8 +3,9 @@ import type { TrainFlags } from "./train/run.js";
 import { byteCount } from "./values.js";
 
 const EXAMPLES = `
-Each file is one sample. A lone file, stdin, and a .jsonl, .ndjson or .log file hold one a line.
-A dictionary is public and holds pieces of its samples, so they must hold no secrets.
+Each file is one sample. A lone file, stdin, and a .jsonl, .ndjson or .log file
+hold one a line. A dictionary is public and holds pieces of its samples, so they
+must hold no secrets.
 
 Examples:
   hopzip train saved-pages -o site.dict
