@@ -33,9 +33,7 @@ export class Transport implements Channel {
       Object.assign({}, options, { onPending: () => this.schedule(), allocate: Buffer.allocUnsafe }),
     );
     this.real = real;
-    this.handle = createSocketHandle();
-    this.handle.isClosing = () => this.isClosed;
-    this.handle.close = (callback) => this.#close(callback);
+    this.handle = createSocketHandle({ isClosing: () => this.isClosed, close: (done) => this.#close(done) });
     this.socket = createStandIn(real, this.handle);
     this.sender = new Sender(this);
     this.#receiver = new Receiver(this, this.sender);

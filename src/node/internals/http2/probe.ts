@@ -54,7 +54,7 @@ function need(hook: string, works: () => unknown): void {
 
 function probeSession(): void {
   const seen = { writes: 0, isData: false, isDestroyed: false };
-  const handle = Object.assign(createSocketHandle(), {
+  const handle = createSocketHandle({
     isClosing: () => false,
     onreadstart: () => 0,
     onreadstop: () => 0,

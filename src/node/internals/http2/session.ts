@@ -326,11 +326,10 @@ function runEveryTick(): void {
 
 /** Thrown on through nghttp2, an application's exception would cost the rest of the read. */
 function reportUncaught(error: unknown): void {
-  const handle = createSocketHandle();
-  handle.onreadstart = () => {
+  const onreadstart = (): never => {
     throw error;
   };
-  handle.readStart();
+  createSocketHandle({ onreadstart }).readStart();
 }
 
 /** What Node reports a field block to when the stream is gone. It has the session's timer, and does nothing else. */

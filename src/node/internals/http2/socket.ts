@@ -35,9 +35,9 @@ const HANDLE_METHODS = [
 
 let handleClass: (new () => SocketHandle) | undefined;
 
-export function createSocketHandle(): SocketHandle {
+export function createSocketHandle(callbacks: Partial<SocketHandle>): SocketHandle {
   handleClass ??= findHandleClass();
-  return new handleClass();
+  return Object.assign(new handleClass(), callbacks);
 }
 
 /** The class is not exported, so we have Node make a handle, and check that it uses the names that we do. */
