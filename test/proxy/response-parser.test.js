@@ -169,6 +169,8 @@ it.each([
   ["a length beside chunks", "HTTP/1.1 304 OK\r\nContent-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n"],
   ["chunks on HTTP/1.0", "HTTP/1.0 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n"],
   ["a tab after chunked", "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\t\r\n\r\n0\r\n\r\n"],
+  ["an empty Transfer-Encoding", "HTTP/1.1 200 OK\r\nTransfer-Encoding: \r\n\r\n"],
+  ["an interim response that closes", "HTTP/1.1 103 Early\r\nConnection: close\r\n\r\n"],
   ["a size with 0x", `${CHUNKED}0x1\r\na\r\n0\r\n\r\n`],
   ["a size that overflows", `${CHUNKED}10000000000000001\r\na\r\n0\r\n\r\n`],
   ["an LF in an extension", `${CHUNKED}1;a="\n"\r\na\r\n0\r\n\r\n`],

@@ -219,9 +219,9 @@ function splitLines(block: string, start: number): string[] {
     const line = HEADER_LINE.exec(block);
     if (!line) throw malformed("headers have a line that is not `name: value`");
     const [, name = "", value = "", blanks] = line;
-    // node:http's parser, for one, does not take `chunked` and a tab for chunked.
-    if (blanks?.includes("\t") && name.toLowerCase() === "transfer-encoding") {
-      throw malformed("Transfer-Encoding ends in a tab");
+    // Versions of node:http's parser differ on an empty one, and do not take `chunked` and a tab for chunked.
+    if ((value === "" || blanks?.includes("\t")) && name.toLowerCase() === "transfer-encoding") {
+      throw malformed("Transfer-Encoding is empty, or ends in a tab");
     }
     lines.push(name, value);
   }
