@@ -169,6 +169,26 @@ describeWith([NATIVE_ZSTD], "deltas", () => {
     expect(reads.mock.calls.filter(([key]) => key === `v1-${sha256(OLD)}`)).toHaveLength(1);
   });
 
+  it("never save one host's file for another that has the same path, length and tag", async () => {
+    const ours = script(1, 8000);
+    const theirs = Buffer.from(ours).fill("#", 200_000, 200_001);
+    const store = mapStore();
+    let bytes;
+    const { get } = await visit(
+      ADAPTERS["compression()"](() => siteOf(bytes, { etag: '"same"' })(), { deltas: store }),
+    );
+    const keys = [];
+    for (const [host, own] of [
+      ["a.test", ours],
+      ["b.test", theirs],
+    ]) {
+      bytes = own;
+      await get(NEW_PATH, { ...BROWSER, host });
+      keys.push(...storeWith(own, `${host} /assets/app-*.js`).map.keys());
+      await eventually(() => expect([...store.map.keys()]).toEqual(keys));
+    }
+  });
+
   it("let made-up hosts write one copy of a file, and a bounded number of records", async () => {
     const store = mapStore();
     const { get } = await visit(

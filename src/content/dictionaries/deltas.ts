@@ -117,7 +117,8 @@ export class Deltas {
         this.#making.add(`${name} ${file.key}`, this.#deltaJob(file, wanted), waitUntil);
     };
     const known = this.#memory.find(file.key, body);
-    if (known) {
+    // Until all of its bytes have passed, another host's file may only look like this one.
+    if (known && (body.isWhole || this.#notes.get(known)?.savedAt.has(file.scope))) {
       schedule(known);
       return outcome;
     }
