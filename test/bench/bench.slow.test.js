@@ -118,7 +118,7 @@ it("counts the body bytes that each middleware sends, from each stack", async ()
 it.each([
   [
     ["codex"],
-    /^hopzip: cannot read codex \(nor is it one of codec, messages, http2, middleware, requests\): no such file or directory\n$/,
+    /^hopzip: cannot read codex \(nor is it one of codec, messages, http2, middleware, proxy, requests\): no such file or directory\n$/,
   ],
   [["codec", join(folder, "empty")], /^hopzip: .*empty is empty, so there is nothing to measure\n$/],
   [["http2", "--chart", join(folder, "x.svg")], /^hopzip: --chart needs the codec suite\n$/],

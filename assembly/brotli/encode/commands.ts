@@ -57,7 +57,7 @@ const TABULATED: u32 = 512;
 const CODED_INSERTS = memory.data(TABULATED * 8, 16);
 const CODED_COPIES = memory.data(TABULATED * 8, 16);
 const LENGTH_CODES: u32 = 24;
-const SYMBOL_MASK: u32 = 1023;
+export const SYMBOL_MASK: u32 = 1023;
 /** 16 bits for each pair of codes: its symbol. Then the same for commands that repeat the last distance. */
 const SYMBOLS = memory.data(2 * 1024 * 2, 16);
 
@@ -157,6 +157,9 @@ export function addCommands(stream: BrotliStream, matches: usize, matchesEnd: us
   block.covered = covered;
 }
 
+/** A common length, whose symbol is likely to be in the code anyway. */
+const UNUSED_COPY_LENGTH: u32 = 5;
+
 /** Ends the meta-block with the literals up to `end`. The decoder stops before this command's copy. */
 export function addLastLiterals(end: usize): void {
   const insertLength = <u32>(end - block.covered);
@@ -164,7 +167,7 @@ export function addLastLiterals(end: usize): void {
   const command = changetype<Command>(block.commands);
   gatherLiterals(block.literalCount, block.covered, insertLength);
   command.literals = block.literalCount += insertLength;
-  command.lengths = codeLengths(insertLength, 5, 0);
+  command.lengths = codeLengths(insertLength, UNUSED_COPY_LENGTH, 0);
   command.distance = NO_DISTANCE;
   incrementWord(COMMAND_COUNTS, <u32>command.lengths & SYMBOL_MASK);
   block.commands += COMMAND_SIZE;

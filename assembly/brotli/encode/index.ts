@@ -83,10 +83,8 @@ export function brotliEquip(
   stream.heads = changetype<usize>(stream) + FIELDS_SIZE;
   stream.linkMask = (1 << linksLog) - 1;
   stream.links = stream.heads + (4 << headsLog);
-  stream.indexed =
-    stream.historyEnd =
-    stream.history =
-      stream.links + (4 << linksLog) + SPARE_LINKS_SIZE + READ_MARGIN;
+  stream.history = stream.links + (4 << linksLog) + SPARE_LINKS_SIZE + READ_MARGIN;
+  stream.indexed = stream.historyEnd = stream.history;
   stream.historyLimit = stream.history + capacity;
   stream.bias = FIRST_POSITION - <u32>stream.history;
   memory.fill(stream.heads, 0, 4 << headsLog);

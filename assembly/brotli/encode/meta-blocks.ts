@@ -13,6 +13,7 @@ import {
   DISTANCE_SYMBOLS,
   distanceExtraBits,
   ENOUGH_COMMANDS,
+  SYMBOL_MASK,
 } from "./commands";
 import { putContextMap, putLiteralCodes } from "./contexts";
 import {
@@ -72,6 +73,7 @@ function putCodes(stream: BrotliStream): u32 {
   return literalBits;
 }
 
+/** A command takes its literals as ready bits, so that most need no loop over them. */
 function putCommands(): void {
   let bits = writer.bits;
   let count = writer.bitCount;
@@ -80,7 +82,7 @@ function putCommands(): void {
   for (let commands = COMMANDS, end = block.commands; commands < end; commands += COMMAND_SIZE) {
     const command = changetype<Command>(commands);
     const lengths = command.lengths;
-    const code = load<u32>((<u32>lengths & 1023) << 2, COMMAND_CODES);
+    const code = load<u32>((<u32>lengths & SYMBOL_MASK) << 2, COMMAND_CODES);
     const extraBits = (<u32>lengths >> 10) & 63;
     bits |= (<u64>(code >> 8)) << count;
     count += code & 0xff;
@@ -153,6 +155,7 @@ export function putMetaBlocks(stream: BrotliStream, start: usize, end: usize, is
     parseBlock(stream, start);
     const length = <u32>(block.covered - start);
     hasEnded = isFinal && block.covered === end;
+    // ISLAST and ISLASTEMPTY before the length, or ISLAST before it and ISUNCOMPRESSED after.
     putBits(u32(hasEnded), 1 + u32(hasEnded));
     putLength(length);
     putBits(0, u32(!hasEnded));

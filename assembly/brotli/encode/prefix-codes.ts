@@ -21,7 +21,7 @@ const LENGTHS = memory.data(COMMAND_SYMBOLS + 16, 16);
 const CODES = memory.data(COMMAND_SYMBOLS * 4, 16);
 
 /** The lengths as they are sent: each a symbol below its extra bits << 8. */
-const ITEMS = memory.data(COMMAND_SYMBOLS * 4, 16);
+const ITEMS = memory.data((COMMAND_SYMBOLS + 2) * 4, 16);
 const ITEM_COUNTS = memory.data(20 * 4, 16);
 const ITEM_LENGTHS = memory.data(32, 16);
 const ITEM_CODES = memory.data(LENGTH_SYMBOLS * 4, 16);
@@ -104,6 +104,7 @@ function listItems(used: u32): usize {
     const gap = symbol - next;
     if (gap >= MIN_RUN) items = addRepeat(items, REPEAT_ZERO, gap);
     else {
+      // Up to two zeros, with no branch on how many.
       store<u64>(items, 0);
       items += gap << 2;
       store<u32>(ITEM_COUNTS, load<u32>(ITEM_COUNTS) + gap);

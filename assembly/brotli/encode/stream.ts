@@ -14,12 +14,12 @@ export class BrotliStream {
   seen: u32;
   /** The context of the next literal. It outlives the history. */
   lastTwoBytes: u16;
-  /** What a literal has cost of late. */
+  /** What a literal has cost of late, in quarters of a bit. */
   literalCost: u32;
 
   // What follows is set when the stream is equipped.
   hashedBytes: u32;
-  /** The most candidates to try for a better match, beyond the first. */
+  /** The most candidates to try for a better match, beyond the first. Up to 1, the quick parser does that. */
   probes: u32;
   /** The fewest literals that a word of the dictionary must start with. 0 turns the dictionary off. */
   wordLiterals: u32;

@@ -20,7 +20,7 @@ const FILTER = memory.data(1 << (FILTER_LOG - 3), 64);
 /** For each hash, 16 bits: the first of its entries. They run up to those of the next, shortest word first. */
 const BUCKETS_LOG: u32 = 13;
 const BUCKETS = memory.data(((1 << BUCKETS_LOG) + 2) * 2, 64);
-/** Each is 15 more bits of the hash << 17, a word's first LOWER_CASE bit << 11, its index << 5, and its length. */
+/** Each is 15 more bits of the hash << 17, a word's first LOWER_CASE bit at bit 16, its index << 5, and its length. */
 const ENTRIES = memory.data((INDEXED_WORDS + 128) * 4, 64);
 /** For each entry, the four bytes of its word after the key, or zeros where it has ended. */
 const TAILS = memory.data((INDEXED_WORDS + 8) * 4, 64);
@@ -53,7 +53,7 @@ function tagOf(hash: u32, at: usize): u32 {
   return ((hash << BUCKETS_LOG) & 0xfffe0000) | ((<u32>load<u8>(at) & LOWER_CASE) << 11);
 }
 
-/** The low bits of a score count down with the entry, so that of equal words the shortest wins. */
+/** The low bits of a score count down with the entry, so that of equal words the shortest wins. No bucket has more. */
 const RANK_MASK: u32 = 0x7f;
 const SCORING = memory.data<u32>([127, 126, 125, 124, 0x80808080, 4], 16);
 

@@ -66,8 +66,8 @@ function keepLikelyPlaces(start: usize, placesEnd: usize): usize {
   return kept;
 }
 
-/** For each place, once they are few: its likeliest word, below how many bytes agree << 16, apart from case. */
-const ENTRIES = memory.data((PARSE_STEP + 16) * 4, 64);
+/** For each place that is left: how many bytes agree with its likeliest word << 16, and that word. */
+const FOUND = memory.data((PARSE_STEP + 16) * 4, 64);
 
 /** Looks the words up in a loop of its own, so that the cache misses overlap. */
 function keepPlacesWithWords(start: usize, placesEnd: usize): usize {
@@ -79,7 +79,7 @@ function keepPlacesWithWords(start: usize, placesEnd: usize): usize {
     const length = entry & 31;
     const same = min<u32>(ctz(differingBytes(at, wordAddress(length, entry >> 5)) & ~1), length);
     store<u32>(kept, place, PLACES);
-    store<u32>(kept, entry | (same << 16), ENTRIES);
+    store<u32>(kept, entry | (same << 16), FOUND);
     kept += u32(same >= KEY_LENGTH) << 2;
   }
   return PLACES + kept;
@@ -89,18 +89,12 @@ function keepPlacesWithWords(start: usize, placesEnd: usize): usize {
 const word = changetype<Match>(memory.data(MATCH_SIZE, 16));
 
 /**
- * Tries the likeliest word at `at`, with the transform that covers the most. It may start at `literals`, and end at
- * `limit`. A suffix only helps where it saves a literal, which is outside the match `next`.
+ * Fits the word that was found at `at` with the transform that covers the most. It may start at `literals`, and end
+ * where the match after `next` starts. A suffix only helps where it saves a literal.
  * @inline
  */
-function fitWord(
-  stream: BrotliStream,
-  at: usize,
-  found: u32,
-  literals: usize,
-  next: Match,
-  limit: usize,
-): bool {
+function fitWord(stream: BrotliStream, at: usize, found: u32, literals: usize, next: Match): bool {
+  const limit = changetype<Match>(changetype<usize>(next) + MATCH_SIZE).start;
   const entry = found & 0xffff;
   const length = entry & 31;
   const address = wordAddress(length, entry >> 5);
@@ -116,12 +110,8 @@ function fitWord(
   const isLiteral = u32(end < limit) & u32(end - next.start >= next.end - next.start);
   const suffix = isWhole & isLiteral & u32(following !== 0) & u32(load<u8>(affixes + following) !== 0);
   const transform = <u32>load<u8>(select<usize>(affixes + following * suffix, CUTS + length - same, isWhole));
-  if (
-    u32(same < KEY_LENGTH) |
-    u32(!transform) |
-    (u32(<u32>load<u8>(address) !== first) ^ (capital & isWhole))
-  )
-    return false;
+  const isFirstWrong = u32(<u32>load<u8>(address) !== first) ^ (capital & isWhole);
+  if (u32(same < KEY_LENGTH) | u32(!transform) | isFirstWrong) return false;
 
   word.start = at - space;
   word.end = end + suffix;
@@ -168,17 +158,7 @@ export function addWords(stream: BrotliStream, start: usize, stop: usize, matche
     const following = MATCHES + <u32>load<u16>(places, 2);
     const next = changetype<Match>(following);
     const literals = following > copied ? changetype<Match>(following - MATCH_SIZE).end : covered;
-    if (
-      !fitWord(
-        stream,
-        at,
-        load<u32>(places - PLACES, ENTRIES),
-        literals,
-        next,
-        changetype<Match>(following + MATCH_SIZE).start,
-      )
-    )
-      continue;
+    if (!fitWord(stream, at, load<u32>(places - PLACES, FOUND), literals, next)) continue;
     const gain = gainBefore(next);
     if (gain <= 0) continue;
     saved += gain;

@@ -24,7 +24,7 @@ type Level = readonly [
   wordLiterals: number,
 ];
 
-/** Each level is tuned to be no larger than that of native brotli. */
+/** Tuned so that each level gives about the size that it gives in native brotli, or less. */
 const LEVELS: readonly Level[] = [
   [18, 13, 8, 15, 0, 0],
   [18, 14, 7, 15, 0, 0],
@@ -66,7 +66,7 @@ export function planFor(level: number, windowLog: number, length: number): Plan 
     probes,
     wordLiterals,
     hasContexts: level >= FIRST_THOROUGH_LEVEL,
-    // Web content repeats so much that half a head for each byte is enough. It is quicker to clear, and to find in the cache.
+    // Half a head for each byte loses little on text, and is quicker to clear and to find in the cache.
     headsLog: Math.min(level < FIRST_THOROUGH_LEVEL ? log - 1 : log, tableLog),
     linksLog: Math.min(log, tableLog),
     capacity,
