@@ -1,13 +1,11 @@
-// TE belongs to one HTTP/1.1 connection: HTTP/2 forbids it, and Connection must name it. A request's headers are
-// fixed before undici has chosen a connection, and it writes Connection itself. So both go in at the socket.
+// TE belongs to one HTTP/1.1 connection: HTTP/2 forbids it, and Connection must name it. So both go in at the socket.
 import type { Socket } from "node:net";
 import type { CodingConfig } from "../coding/options.js";
 import { isReported, reportBody } from "../coding/report.js";
 import { offerCodings } from "../h1/transfer-codings.js";
 import { parseList } from "../http/list.js";
+import { editHeads } from "../node/internals/undici.js";
 
-/** undici writes a head in one piece, as Latin-1 text. It writes nothing else that way but the framing of chunks. */
-const HEAD = /^\S+ [^\r\n]+ HTTP\/1\.1\r\n/;
 const LEAVES_HTTP = /^CONNECT |\r\nconnection: upgrade\r\n/;
 const CONNECTION_LINE = /\r\nconnection: [^\r]*/;
 const HAS_BODY = /\r\n(content-length: [1-9]|transfer-encoding:)/;
@@ -16,24 +14,14 @@ const TE_VALUES = /(?<=\r\nte: )[^\r]*/gi;
 /** Makes each request that undici sends on this socket ask for the codings that we accept. */
 export function askForCodings(socket: Socket, config: CodingConfig): void {
   const offer = offerCodings(config.accept).join(", ");
-  const write = socket.write as (chunk: unknown, ...rest: unknown[]) => boolean;
-
-  function amend(head: string): string {
-    if (LEAVES_HTTP.test(head)) {
-      socket.write = write;
-      return head;
-    }
+  editHeads(socket, (head) => {
+    if (LEAVES_HTTP.test(head)) return undefined;
     if (isReported(config) && HAS_BODY.test(head)) reportUpload(head, config);
     // A caller who names codings has made the choice.
     const hasChosen = parseList(head.match(TE_VALUES)).some((member) => member !== "trailers");
     if (hasChosen) return head.replace(CONNECTION_LINE, "$&, TE");
     return offer === "" ? head : head.replace(CONNECTION_LINE, `$&, TE\r\nte: ${offer}`);
-  }
-
-  socket.write = (chunk: unknown, ...rest: unknown[]): boolean => {
-    const isHead = rest[0] === "latin1" && typeof chunk === "string" && HEAD.test(chunk);
-    return write.call(socket, isHead ? amend(chunk) : chunk, ...rest);
-  };
+  });
 }
 
 /** HTTP/1.1 cannot ask whether a server decodes a request, so an upload goes plain. */

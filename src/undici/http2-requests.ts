@@ -3,20 +3,21 @@
 import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders } from "node:http2";
 import { groupLines } from "../http/lines.js";
 import { parseList } from "../http/list.js";
+import { interceptEvents } from "../node/internals/events.js";
+import { interceptRequests } from "../node/internals/undici.js";
 
 /** Those that undici lets through, and node:http2 throws at (RFC 9113 section 8.2.2). */
 const CONNECTION_SPECIFIC = new Set(["te", "proxy-connection", "http2-settings"]);
 
 export function mendRequests(session: ClientHttp2Session): void {
-  const { request } = session;
-  session.request = (given = {}, options) => {
+  interceptRequests(session, (request, given = {}, options) => {
     const headers = forHttp2(given as OutgoingHttpHeaders);
     // undici never ends a stream for a body that turns out to be empty.
     const isEmpty = headers["content-length"] === "0";
-    const stream = request.call(session, headers, isEmpty ? { ...options, endStream: true } : options);
+    const stream = request(headers, isEmpty ? { ...options, endStream: true } : options);
     delayTrailers(stream);
     return stream;
-  };
+  });
 }
 
 /** undici 6 and 7 do not catch what `request` throws, so a header that it refuses would end the process. */
@@ -33,10 +34,9 @@ function forHttp2(given: OutgoingHttpHeaders): OutgoingHttpHeaders {
 
 /** undici stops reading a body when its trailers arrive, and drops without an error what the stream still holds. */
 function delayTrailers(stream: ClientHttp2Stream): void {
-  const emit = stream.emit as (event: string | symbol, ...parameters: unknown[]) => boolean;
-  stream.emit = (event: string | symbol, ...parameters: unknown[]): boolean => {
-    if (event !== "trailers" || stream.readableEnded) return emit.call(stream, event, ...parameters);
-    stream.prependOnceListener("end", () => emit.call(stream, event, ...parameters));
-    return true;
-  };
+  const emit = interceptEvents(stream, (event, parameters) => {
+    if (event !== "trailers" || stream.readableEnded) return true;
+    stream.prependOnceListener("end", () => emit(event, ...parameters));
+    return false;
+  });
 }

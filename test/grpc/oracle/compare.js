@@ -1,4 +1,5 @@
 // Plain grpc-js is the oracle for hopzip/grpc: both ends of each call must see what they see without hopzip.
+// docs/clients.md has the one difference.
 import net from "node:net";
 import { setImmediate } from "node:timers/promises";
 import { promisify } from "node:util";
@@ -37,7 +38,19 @@ const SERVICE = {
 };
 const Client = grpc.makeGenericClientConstructor(SERVICE, "Calls");
 
-export const oracle = new Oracle("gRPC", {});
+export const oracle = new Oracle("gRPC", {
+  "forced shutdown on TLS"({ stock }, { isSecure, hopzipAt, ending }) {
+    if (
+      !isSecure ||
+      hopzipAt !== "both" ||
+      !ending.startsWith("force") ||
+      stock.details !== "Connection dropped"
+    )
+      return;
+    const code = grpc.status.CANCELLED;
+    return { stock: { ...stock, code, details: "Call cancelled", reading: `error ${code}` } };
+  },
+});
 
 export function compare(program, library = hopzip) {
   const { hopzipAt } = program;

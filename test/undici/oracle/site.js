@@ -32,6 +32,9 @@ export function createSite({ protocol, calls, restarts }) {
   /** By path, the full size of a body that was cut. */
   const cutSizes = new Map();
   const turnedAway = latch();
+  const socketsByPort = new Map();
+  server.on("connection", (socket) => socketsByPort.set(socket.remotePort, socket));
+  const site = { protocol, cutSizes, socketsByPort };
   let firstSession;
   server.on("session", (session) => {
     firstSession ??= session;
@@ -70,7 +73,7 @@ export function createSite({ protocol, calls, restarts }) {
   return { server, asked, held };
 }
 
-function respond(request, response, answer, location, cutSizes) {
+function respond(request, response, answer, location, { protocol, cutSizes, socketsByPort }) {
   const { size, writes, statesLength, hasTrailers, isGzipped } = answer;
   const isHttp2 = request.httpVersionMajor === 2;
   const headers = { "content-type": answer.type, "set-cookie": answer.isCacheable ? [] : ["a=1", "b=2"] };
@@ -95,7 +98,13 @@ function respond(request, response, answer, location, cutSizes) {
   response.writeHead(status, headers);
   if (status === 204 || request.method === "HEAD") return response.end();
   if (isCut) {
-    const cut = () => (isHttp2 ? request.stream.destroy(new Error("cut")) : request.socket.end());
+    const { remotePort } = request.socket;
+    const cut = () => {
+      if (!isHttp2) request.socket.end();
+      // HTTP/1.1 has nothing that compares with the reset of one stream.
+      else if (protocol === "offered" || writes > 1) socketsByPort.get(remotePort).destroy();
+      else request.stream.destroy(new Error("cut"));
+    };
     return response.write(body.subarray(0, size / 2), () =>
       isHttp2 ? request.stream.session?.ping(cut) : cut(),
     );
