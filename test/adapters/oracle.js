@@ -26,14 +26,14 @@ export class Oracle {
   async compare(program, playStock, playOurs) {
     this.#count("programs");
     const stockRuns = [await guarded(playStock, STOCK_HANG_MS)];
-    if (stockRuns[0].broken) return this.#count(`skipped, as the stock library ${stockRuns[0].broken}`);
+    if (stockRuns[0].broken) return this.#skip(stockRuns[0]);
     const ours = await guarded(playOurs, HANG_MS);
     for (const part of new Set([...Object.keys(ours), ...Object.keys(stockRuns[0])])) {
       const findMatch = () =>
         stockRuns.map((stock) => this.#explain(program, part, ours[part], stock[part])).find(Boolean);
       while (!findMatch() && stockRuns.length < STOCK_RUNS) {
         const stock = await guarded(playStock, STOCK_HANG_MS);
-        if (stock.broken) return this.#count(`skipped, as the stock library ${stock.broken}`);
+        if (stock.broken) return this.#skip(stock);
         stockRuns.push(stock);
       }
       const tolerated = findMatch();
@@ -69,6 +69,14 @@ export class Oracle {
       if (isDeepStrictEqual(pair.seen, pair.stock)) return names;
     }
     return undefined;
+  }
+
+  /** A fault in a program's own code crashes the stock run too, and must not pass for a long row of skips. */
+  #skip({ broken, cause }) {
+    const what = `skipped, as the stock library ${broken}`;
+    this.#count(what);
+    const most = 5 + this.#counts.get("programs") / (broken === "crashes" ? 20 : 2);
+    assert.ok(this.#counts.get(what) <= most, `too many programs were ${what}: ${cause}`);
   }
 
   #count(what) {

@@ -61,13 +61,7 @@ export function createSite({ protocol, calls, restarts }) {
         upload: describeBytes(chunks),
       });
       const plain = { status: 200, size: 900, writes: 1, type: "text/plain" };
-      respond(
-        request,
-        response,
-        calls[index].answers[attempt - 1] ?? plain,
-        `/${index}/${attempt}`,
-        cutSizes,
-      );
+      respond(request, response, calls[index].answers[attempt - 1] ?? plain, `/${index}/${attempt}`, site);
     });
   });
   return { server, asked, held };
