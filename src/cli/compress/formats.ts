@@ -49,5 +49,7 @@ export function detectFormat(start: Buffer, path: string): Format {
   if (readName(path)?.format === "deflate-raw") return "deflate-raw";
   const [foreign] = Object.entries(FOREIGN).find(([, signature]) => hex.startsWith(signature)) ?? [];
   if (foreign) throw new Error(`it is in the ${foreign} format, which hopzip does not read`);
-  throw new Error("it is not gzip, zstd or deflate data (brotli and deflate-raw have no signature: give --format)");
+  throw new Error(
+    "it is not gzip, zstd or deflate data (brotli and deflate-raw have no signature: give --format)",
+  );
 }
