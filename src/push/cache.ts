@@ -104,7 +104,7 @@ export class Store implements PushCache {
           if (other.serial < entry.serial && other.suits(promise.headers)) this.remove(other);
         }
         this.revise(entry, () => entry.setHead(head));
-        entry.vouch();
+        entry.markValidated();
       },
       () => {},
     );

@@ -42,8 +42,8 @@ export class Entry {
   /** The fields of the request that the server last answered with this variant. */
   #selecting: FlatFields;
   #patterns: readonly string[] = [];
-  /** When the server last vouched for this version, if no request has used it since. */
-  #vouchedAt: number | undefined;
+  /** When the server last said that this version is current, if no request has used it since. */
+  #validatedAt: number | undefined;
 
   constructor(
     readonly promise: CacheRequest,
@@ -111,28 +111,29 @@ export class Entry {
   /** The server has said, without a response, that this version is current. */
   confirm(requestedAt: number): void {
     if (this.hasHead) this.#merge({}, requestedAt);
-    this.vouch();
+    this.markValidated();
   }
 
   /** Lets the next request use it even if it is stale: otherwise pushing `max-age=0` would gain nothing. */
-  vouch(): void {
-    this.#vouchedAt = performance.now();
+  markValidated(): void {
+    this.#validatedAt = performance.now();
   }
 
-  /** Takes back {@link vouch}. */
-  doubt(): void {
-    this.#vouchedAt = undefined;
+  /** Takes back {@link markValidated}. */
+  clearValidated(): void {
+    this.#validatedAt = undefined;
   }
 
   /** Whether it may answer a request without asking the server. If so, that uses up the server's word. */
   claim(request: CacheRequest, claimTimeout: number): boolean {
     const directives = directivesOf(request.headers);
-    const isVouched = this.#vouchedAt !== undefined && performance.now() - this.#vouchedAt < claimTimeout;
+    const isValidated =
+      this.#validatedAt !== undefined && performance.now() - this.#validatedAt < claimTimeout;
     // A push counts as validated while its stream is open (RFC 9113 section 8.4).
     const isUsable =
-      (!setsTerms(directives) && (isVouched || !this.download.isComplete)) ||
+      (!setsTerms(directives) && (isValidated || !this.download.isComplete)) ||
       this.#freshness?.satisfies(directives) === true;
-    if (isUsable) this.doubt();
+    if (isUsable) this.clearValidated();
     return isUsable;
   }
 

@@ -35,7 +35,7 @@ export class Visit {
     const unchanged = new Set(parseList(headers[UNCHANGED_FIELD]));
     for (const [key, entry] of this.#reported) {
       if (unchanged.has(key)) entry.confirm(sentAt);
-      else entry.doubt();
+      else entry.clearValidated();
     }
   }
 }
