@@ -62,7 +62,7 @@ export function defaultSamples(): Record<
     codec: [small, large, lines, script],
     messages: [lines],
     http2: [small, medium, large],
-    middleware: [small, medium],
+    middleware: [large, script],
     requests: [{ name: "made-up.jsonl", bytes: orderLines(500) }],
   };
 }

@@ -183,10 +183,13 @@ class PumpedBody {
         return stated === undefined ? undefined : Math.max(stated, excused());
       },
     });
-    output.on("close", () => {
+    const onGone = (): void => {
       const flushed = this.isOpen() ? encoder.releaseMemory?.() : undefined;
       if (flushed?.length) this.#write(flushed, undefined);
-    });
+    };
+    output.on("close", onGone);
+    // A stream that is reset without an error code closes only once its request has been read.
+    this.#stream?.on("aborted", onGone);
     if (this.#stream) this.#interceptStream(this.#stream);
   }
 
