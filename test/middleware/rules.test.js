@@ -12,6 +12,7 @@ import express from "express";
 import Fastify from "fastify";
 import alone, { filter } from "hopzip/compression";
 import { attach, compression } from "hopzip/node";
+import { createProxyMiddleware, responseInterceptor } from "http-proxy-middleware";
 import serverless from "serverless-http";
 import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { sendRaw } from "../support/servers.js";
@@ -139,6 +140,17 @@ it("is the default export of hopzip/compression, and works behind serverless-htt
   const handler = serverless(express().use(alone({ filter }), sendPage));
   const answer = await handler({ httpMethod: "GET", path: "/", headers: BROWSER }, {});
   expect(zlib.brotliDecompressSync(Buffer.from(answer.body, "base64"))).toEqual(PAGE);
+});
+
+it("gives a browser a body that http-proxy-middleware's interceptor can edit", async () => {
+  const { port } = await serveThrough("HTTP/1.1", compression(), sendPage);
+  const proxy = createProxyMiddleware({
+    target: `http://127.0.0.1:${port}`,
+    selfHandleResponse: true,
+    on: { proxyRes: responseInterceptor(async (body) => `${body}edited`) },
+  });
+  const { get } = await serve("HTTP/1.1", http.createServer(proxy));
+  expect(String((await get("/", BROWSER)).body)).toBe(`${PAGE}edited`);
 });
 
 describe.each(Object.keys(VERSIONS))("attach on %s", (version) => {

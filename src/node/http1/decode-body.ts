@@ -7,7 +7,7 @@ import type { Coding } from "../../coding/codings.js";
 import { readTransferEncoding } from "../../h1/transfer-codings.js";
 import { editLines, linesOf } from "../../http/lines.js";
 import { canInterceptBodies, interceptBody, watchBody } from "../internals/incoming.js";
-import { holdPeerEnd } from "../internals/socket.js";
+import { holdEnd } from "../internals/socket.js";
 import { onSocketClose } from "./connection.js";
 import { type ByteCount, type Count, startTransfer } from "./transfer.js";
 
@@ -73,11 +73,11 @@ function pumpBody(
   let hasReader = false;
   /** While the pump has input left, the socket stays paused. */
   let isBehind = false;
-  let releasePeerEnd: (() => void) | undefined;
+  let releaseEnd: (() => void) | undefined;
   const stop = (): void => {
     pump.close();
-    releasePeerEnd?.();
-    releasePeerEnd = undefined;
+    releaseEnd?.();
+    releaseEnd = undefined;
   };
   const endBody = (): void => {
     stop();
@@ -111,7 +111,7 @@ function pumpBody(
       } else {
         pump.end();
         // Behind a plain body that is unread, a client's FIN would still be waiting in the socket.
-        if (message.method && !pump.isClosed) releasePeerEnd = holdPeerEnd(message.socket);
+        if (message.method && !pump.isClosed) releaseEnd = holdEnd(message.socket);
       }
       return !isBehind;
     },

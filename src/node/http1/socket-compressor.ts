@@ -3,14 +3,14 @@
 // need no imitation. A head is recognised as the very Buffer that was announced, and the writes after it are its body.
 //
 // The pump gives the event loop turns within a large write, which the system would have taken at once. So two things
-// that may happen in such a turn are put right: the peer's FIN waits, and `destroy` first catches up.
+// that may happen in such a turn are put right: the socket's `end` waits, and `destroy` first catches up.
 import type { Duplex } from "node:stream";
 import type { BodyEncoder } from "../../body/encoder.js";
 import { EncodingPump, SLICE_LENGTH, type WriteCallback } from "../../body/encoding-pump.js";
 import { hold } from "../../codec/held-input.js";
 import type { BodyFraming } from "../../h1/body-framing.js";
 import {
-  holdPeerEnd,
+  holdEnd,
   interceptWrites,
   SOCKET_BUFFER_LENGTH,
   type SocketWrite,
@@ -46,7 +46,7 @@ export class SocketCompressor {
   #chunkLength = 0;
   #isSending = false;
   #isCatchingUp = false;
-  #releasePeerEnd: (() => void) | undefined;
+  #releaseEnd: (() => void) | undefined;
 
   static of(socket: Duplex): SocketCompressor {
     const compressor = compressors.get(socket) ?? new SocketCompressor(socket);
@@ -95,7 +95,7 @@ export class SocketCompressor {
     for (const piece of content) pump.write(piece);
     if (framing.ending) pump.end(last, done);
     else pump.flush(last, done);
-    this.#holdPeerEndIfBehind();
+    this.#holdEndIfBehind();
   }
 
   /** Returns the head to send, if `bytes` was announced. */
@@ -136,24 +136,24 @@ export class SocketCompressor {
 
   #send(done: WriteCallback): void {
     this.#isSending = true;
-    this.#holdPeerEndIfBehind();
+    this.#holdEndIfBehind();
     this.#passOn(
       [{ chunk: Buffer.concat(this.#output.splice(0)), encoding: "buffer" as BufferEncoding }],
       (error) => {
         this.#isSending = false;
         done(error);
-        this.#holdPeerEndIfBehind();
+        this.#holdEndIfBehind();
       },
     );
   }
 
   /** While the socket is full, the peer is the one behind, and stock Node would see its FIN too. */
-  #holdPeerEndIfBehind(): void {
+  #holdEndIfBehind(): void {
     if (this.#current?.pump.queuedBytes && !this.#isSending) {
-      this.#releasePeerEnd ??= holdPeerEnd(this.#socket);
+      this.#releaseEnd ??= holdEnd(this.#socket);
     } else {
-      this.#releasePeerEnd?.();
-      this.#releasePeerEnd = undefined;
+      this.#releaseEnd?.();
+      this.#releaseEnd = undefined;
     }
   }
 

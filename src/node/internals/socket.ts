@@ -40,7 +40,7 @@ export function interceptWrites(socket: Duplex, writer: SocketWriter): SocketWri
 /** A body that is written, and still being compressed. Stock Node would have handed it to the system by now. */
 export interface Backlog {
   /** Sends what is written within this call, if a socket's buffer could hold it. */
-  catchUp(): void;
+  catchUp?(): void;
   /** Answers `true` if it will run `end` itself, once the body is out. */
   postpone?(end: () => void): boolean;
 }
@@ -68,45 +68,23 @@ function interceptClosing(socket: Duplex): Set<Backlog> {
     return Reflect.apply(end, socket, args);
   };
   socket.destroy = (error) => {
-    if (!socket.destroyed) for (const backlog of waiting) backlog.catchUp();
+    if (!socket.destroyed) for (const backlog of waiting) backlog.catchUp?.();
     return destroy.call(socket, error);
   };
   return waiting;
 }
 
-const peerEndHolders = new WeakMap<Duplex, () => () => void>();
-
 /**
- * Keeps the peer's FIN from the socket's listeners. Returns the function that lets go, to be called once.
- *
- * node:http ends a connection when its peer does, and loses what has not been written by then. Stock Node has often
- * finished before it sees the FIN, while we are still compressing. Pausing the socket would not do, since Node's
- * parser resumes it. Without this hook, a client that half-closes may get a visibly broken body.
+ * Postpones the socket's `end` until the returned function is called. node:http ends a connection when its peer does.
+ * Stock Node has often finished before it sees that FIN, while we are still compressing or decoding.
  */
-export function holdPeerEnd(socket: Duplex): () => void {
-  const hold = peerEndHolders.get(socket) ?? interceptPeerEnd(socket);
-  peerEndHolders.set(socket, hold);
-  return hold();
-}
-
-function interceptPeerEnd(socket: Duplex): () => () => void {
-  const { push } = socket;
-  let holds = 0;
-  let isWaiting = false;
-  socket.push = (chunk, encoding) => {
-    if (chunk !== null || holds === 0) return push.call(socket, chunk, encoding);
-    isWaiting = true;
-    return false;
-  };
-  const release = (): void => {
-    if (--holds > 0 || !isWaiting) return;
-    isWaiting = false;
-    // The application first gets to act on what was just finished.
-    setImmediate(() => socket.push(null));
-  };
+export function holdEnd(socket: Duplex): () => void {
+  const ends: (() => void)[] = [];
+  const cancel = sendBeforeClosing(socket, { postpone: (end) => ends.push(end) > 0 });
   return () => {
-    holds++;
-    return release;
+    cancel();
+    // The application first gets to act on what was just finished.
+    for (const end of ends.splice(0)) setImmediate(end);
   };
 }
 

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { isDeepStrictEqual } from "node:util";
 import { runExchange } from "./exchange.js";
-import { BREAKING_ENDINGS, bodyLength } from "./programs.js";
+import { BREAKING_ENDINGS, bodyLength, hasLateInner } from "./programs.js";
 
 const OF_PLAIN_BYTES = ["content-length", "accept-ranges", "content-digest"];
 const FRAMING = ["transfer-encoding", "content-length"];
@@ -138,6 +138,7 @@ export async function compare(program, subject, tally) {
     model = { ...model, head: "setAndWrite", reason: program.head === "reason" ? "Fine" : undefined };
     tally.tolerate("every line is sent");
   }
+  if (hasLateInner(program)) tally.tolerate("the first write fixes the head");
   const wanted = await runExchange(model);
   if (wanted.hung) return tally.skip("stock Node hangs");
   const found = differences(model, got, wanted, tally);

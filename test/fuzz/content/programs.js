@@ -287,6 +287,11 @@ function removeRaces(program) {
   return program;
 }
 
+/** `attach` lies beneath all middleware, so only `compression()` can have some between itself and Node. */
+export function hasLateInner({ mount, inner }) {
+  return mount === "compression" && (inner === "session" || inner === "delaying");
+}
+
 export function bodyLength({ steps, ending }) {
   return steps.reduce((sum, [name, size]) => sum + (STEPS[name].length > 1 ? size : 0), ending[1]);
 }
@@ -313,7 +318,7 @@ export async function runHandler(program, context, shift) {
   const source = program.isNoise ? NOISE : TEXT;
   const bytesOf = (size) => source.subarray(shift + (size % 97), shift + (size % 97) + size);
   const chunkOf = ([, size = 0, form = "buffer"]) => FORMS[form](bytesOf(size));
-  const isInnerLate = ["session", "delaying"].includes(program.inner);
+  const isInnerLate = hasLateInner(program);
   const attempt = (name, action) => {
     try {
       const result = action();
