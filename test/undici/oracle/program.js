@@ -52,6 +52,72 @@ function withRestart(program) {
     method: "GET",
     headers: [],
     form: "object",
+    reader: "eager",
+    answers: [answer],
+  };
+  const options = { connections: 1, pipelining: 2 };
+  const calls = Array(5).fill(call);
+  return {
+    ...program,
+    options,
+    interceptors: [],
+    isConcurrent: true,
+    restarts: true,
+    ending: "close",
+    calls,
+  };
+}
+
+function makeCall(random, { major, protocol, interceptors, options }, mustSucceed) {
+  const { chance, int, pick } = random;
+  const api = pick(APIS.filter((name) => name !== { 6: "handler", 8: "legacy handler" }[major]));
+  const method = pick(["GET", "GET", "GET", "HEAD", "POST", "PUT"]);
+  // undici 6 and 7 crash on these once they speak HTTP/2, which leaves nothing to compare with.
+  const mayNeedHttp1 = !protocol.startsWith("h2") && !(major > 7 && protocol === "offered");
+  const headers = [
+    chance(0.3) && ["X-Note", "one"],
+    chance(0.1) && ["x-note", "two"],
+    chance(0.2) && ["authorization", "Bearer token"],
+    chance(0.15) && ["TE", mayNeedHttp1 ? pick(["trailers", "gzip", "trailers, deflate"]) : "trailers"],
+    mayNeedHttp1 && chance(0.05) && ["proxy-connection", "keep-alive"],
+    ...(mayNeedHttp1 && chance(0.05)
+      ? [
+          ["From", "a"],
+          ["from", "b"],
+        ]
+      : []),
+  ].filter(Boolean);
+  const hasBody =
+    method.startsWith("P") || (mayNeedHttp1 && method === "GET" && api === "request" && chance(0.1));
+  const isHandler = api.endsWith("handler");
+  // undici 7 checks only the legacy kind, and no interceptor checks any.
+  const isChecked = isHandler && interceptors.length === 0 && (major > 7 || api === "legacy handler");
+  const mishaps = [
+    "abort at the head",
+    "abort in the body",
+    ...(isHandler ? ["throw at the head", "throw in the body", "throw at the end"] : []),
+  ];
+  const answers = Array.from({ length: 1 + int(3) }, () =>
+    makeAnswer(random, mustSucceed, interceptors.length === 0),
+  );
+  const reader =
+    mustSucceed || options.maxResponseSize || chance(0.75) ? pick(["eager", "eager", "slow"]) : pick(mishaps);
+  for (const answer of answers) {
+    // A caller that gives up early would leave the cut to hit the next call.
+    if (mishaps.includes(reader)) answer.isCut = false;
+    // fetch never reads the body of a redirect, and a long one then holds up `close` for good.
+    if (api === "fetch" && /^30/.test(answer.status)) answer.size = Math.min(answer.size, 900);
+    // A retry would find the upload of fetch used up.
+    if (api === "fetch" && hasBody && answer.status === 503) answer.status = 404;
+    // dump goes by a stated length, which TE takes away.
+    if (interceptors.includes("dump")) answer.statesLength = false;
+  }
+  return {
+    api,
+    method,
+    headers,
+    form: pick(["object", "object", "list", "map", "iterator"]),
+    upload: hasBody ? { size: pick(SIZES.slice(0, -1)), isStreamed: chance(0.3) } : undefined,
     reader,
     lacks: isChecked && chance(0.25) ? int(5) : undefined,
     isRepeated: chance(0.2),
