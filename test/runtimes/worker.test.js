@@ -84,6 +84,10 @@ for (const host of [workerd, oldWorkerd, deno, bun]) {
       expect((await upload("gzip", gzipSync(Buffer.alloc(8 << 20))))[0]).toBe(413);
       expect((await upload("gzip", gzipSync(lines).subarray(0, -2)))[0]).toBe(400);
     });
+
+    it("has logged no line for a response, and no warning about a request's signal", () => {
+      expect(server.log()).not.toMatch(/response of|signal/i);
+    });
   });
 
   describeWith(host.needs, `a response that leaves its headers to ${host.name}`, () => {
