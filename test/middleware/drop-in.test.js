@@ -187,7 +187,7 @@ it("works in Connect, twice over, and on either side of the package", async () =
   }
 });
 
-it.each([{ level: 10 }, { threshold: "lots" }, { threshold: -1 }, { filter: "text" }, { codings: ["br"] }])(
+it.each([{ level: 10 }, { threshold: "lots" }, { threshold: -1 }, { filter: "text" }, { codings: ["lzma"] }])(
   "refuses %o at once, by name",
   (options) => {
     const message = expect.stringContaining(Object.keys(options)[0]);
