@@ -40,7 +40,10 @@ export async function measureFloor({ name, bytes }: Sample, context: Context): P
             workload,
             running,
             loader,
-            { ...(all.length > 0 ? PACE : FIRST_PACE), rounds },
+            {
+              ...(all.length > 0 ? PACE : FIRST_PACE),
+              rounds: Math.ceil(rounds * Math.min(1, context.effort)),
+            },
             context,
           ),
         );

@@ -2,7 +2,7 @@ import { HopError } from "./errors.js";
 import { controlFrame, DEFAULT_MAX_FRAME_SIZE, Type } from "./frames.js";
 import { TrafficCounter } from "./link.js";
 import { Negotiation } from "./negotiation.js";
-import type { HopConfig, HopHost, StreamWatcher } from "./options.js";
+import type { HopConfig, OwnHost, StreamWatcher } from "./options.js";
 import { Outbox } from "./outbox.js";
 import { resolveShare, type ShareKey } from "./shared/key.js";
 import { type Stream, Streams } from "./streams.js";
@@ -11,7 +11,7 @@ import { ReceiveWindow, SendWindow } from "./windows.js";
 /** The state that a connection's two directions share. */
 export class Connection {
   readonly config: HopConfig;
-  readonly host: HopHost & StreamWatcher;
+  readonly host: OwnHost;
   readonly isClient: boolean;
   readonly negotiation: Negotiation;
   readonly streams: Streams;
@@ -31,10 +31,11 @@ export class Connection {
   /** No stream above this id was reset by the hop. One number, where a list would grow without end. */
   highestReset = 0;
   unsentResets = 0;
+  watcher: StreamWatcher | undefined;
   /** A stream has closed, so its contexts can go. */
   onRelease: ((stream: Stream) => void) | undefined;
 
-  constructor(config: HopConfig, host: HopHost & StreamWatcher) {
+  constructor(config: HopConfig, host: OwnHost) {
     this.config = config;
     this.host = host;
     this.toPeer = new Outbox(host.allocate);
@@ -43,7 +44,7 @@ export class Connection {
     this.negotiation = new Negotiation(config);
     this.streams = new Streams(
       this.isClient,
-      (stream) => this.host.onStream?.(stream),
+      (stream) => this.watcher?.onStream(stream),
       (stream) => this.#release(stream),
     );
     this.shareKey = resolveShare(config.share, this.isClient);

@@ -11,7 +11,14 @@ import { HopError } from "./errors.js";
 import { controlFrame, Type } from "./frames.js";
 import { Inbound } from "./inbound.js";
 import type { Link, Traffic } from "./link.js";
-import { HOP_OPTIONS, HOST_OPTIONS, type HopHost, type HopOptions, resolveHopOptions } from "./options.js";
+import {
+  HOP_OPTIONS,
+  HOST_OPTIONS,
+  type HopHost,
+  type HopOptions,
+  resolveHopOptions,
+  type StreamWatcher,
+} from "./options.js";
 import { Outbound } from "./outbound.js";
 
 const OPTIONS = { ...HOP_OPTIONS, ...HOST_OPTIONS };
@@ -114,6 +121,11 @@ export class Hop implements Link {
     if (this.#isClosed) return;
     this.#coders.fit();
     host.onPending?.();
+  }
+
+  /** @internal */
+  watchStreams(watcher: StreamWatcher): void {
+    this.#connection.watcher = watcher;
   }
 
   writeFromStack(bytes: Input): void {

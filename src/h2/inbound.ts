@@ -57,9 +57,9 @@ export class Inbound {
   work(): boolean {
     if (this.isAbandoned || (this.#awaitsPreface && !this.#passPreface())) return false;
     const { reader } = this;
-    const { failures, toStack, isClient, host } = this.#connection;
+    const { failures, toStack, isClient, watcher } = this.#connection;
     const slice = new Slice();
-    const partsResponses = isClient && !host.announcesAtOnce?.();
+    const partsResponses = isClient && watcher === undefined;
     this.#reportFailures();
     let work = 0;
     let isCut = false;
@@ -72,7 +72,7 @@ export class Inbound {
       isCut = work >= slice.budget || (failures.length > 0 && toStack.canInsert);
     }
     this.#releaseCredit();
-    if (slice.hasBody) host.onBodySlice?.(slice.isShared);
+    if (slice.hasBody) watcher?.onBodySlice(slice.isShared);
     return isCut;
   }
 
@@ -146,9 +146,9 @@ export class Inbound {
 
   #receiveOther(): void {
     const { reader } = this;
-    const { streams, negotiation, host, toStack } = this.#connection;
+    const { streams, negotiation, watcher, toStack } = this.#connection;
     if (reader.type === Type.RST_STREAM && reader.length === 4) {
-      host.onPeerReset?.(reader.streamId, field(reader, 0, 4));
+      watcher?.onPeerReset(reader.streamId, field(reader, 0, 4));
     }
     streams.follow(reader, false);
     const begun = reader.type === Type.HEADERS ? streams.get(reader.streamId) : undefined;

@@ -56,22 +56,24 @@ export interface StreamFacts {
   readonly hasCodingSender: boolean;
 }
 
-/** What a hop tells the layer under node:http2, and no other host. */
+/** The layer under node:http2, which knows more of its stack than other hosts. That stack announces each frame at once. */
 export interface StreamWatcher {
   /** A stream has been opened or promised, by either side. */
-  onStream?(stream: StreamFacts): void;
+  onStream(stream: StreamFacts): void;
   /** The stack is about to read a RST_STREAM of the peer's. */
-  onPeerReset?(streamId: number, errorCode: number): void;
+  onPeerReset(streamId: number, errorCode: number): void;
   /** The stack is about to read body bytes. `isShared`: some were decoded, and they are for more than one stream. */
-  onBodySlice?(isShared: boolean): void;
+  onBodySlice(isShared: boolean): void;
   /** The length of a body that the application has ended, if nothing more of its stream can follow this frame. */
-  wholeLength?(streamId: number, frame: "reset" | "goaway"): number | undefined;
-  /** Whether the stack announces each frame before it reads the next. */
-  announcesAtOnce?(): boolean;
-  /** Makes the arrays that reads return, if the host can do with parts of a pool. */
-  readonly allocate?: ((length: number) => Uint8Array) | undefined;
+  wholeLength(streamId: number, frame: "reset" | "goaway"): number | undefined;
+}
+
+/** What only hopzip's own hosts give a hop. */
+export interface OwnHost extends HopHost {
   /** A stream fails with OUTPUT_LIMIT once its compressed frames stand for more bytes than this. */
   readonly maxDecodedLength?: number | undefined;
+  /** Makes the arrays that reads return, if the host can do with parts of a pool. */
+  readonly allocate?: ((length: number) => Uint8Array) | undefined;
 }
 
 /** What a hop cannot read from the frames, and how it gets its host's attention. */

@@ -176,9 +176,9 @@ export class Outbound {
    * empty frame back while the connection's window is spent. The peer would take that body for a broken one.
    */
   #endIfWhole(stream: Stream, frame: "reset" | "goaway"): boolean {
-    const { host, streams, toPeer } = this.#connection;
+    const { watcher, streams, toPeer } = this.#connection;
     if (!stream.isSending || stream.sentHeads === 0) return false;
-    if (host.wholeLength?.(stream.id, frame) !== stream.sent) return false;
+    if (watcher?.wholeLength(stream.id, frame) !== stream.sent) return false;
     this.#encoders.finish(stream);
     toPeer.appendData(stream.id, EMPTY, true);
     streams.end(stream, true);

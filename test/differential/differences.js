@@ -20,6 +20,17 @@ function afterBareReset(stock, { isBroken, code, isRequest, isCompat }) {
   );
 }
 
+/** The same if END_STREAM does. The stream may then have closed before the reset arrives. */
+function afterEndAndReset(stock, { isBroken, code, isCompat }) {
+  if (!isBroken || !code) return [];
+  if (isCompat) return endingIn(stock, "end, close");
+  const reset = { ...stock, rstCode: constants[`NGHTTP2_${code}`] };
+  return [
+    ...endingIn({ ...stock, rstCode: constants.NGHTTP2_NO_ERROR }, "end, +close"),
+    ...endingIn(reset, code === "CANCEL" ? "end, +close" : `end, +${STREAM_ERROR}, +close`),
+  ];
+}
+
 /**
  * `body` has `size` and `head`, the event of its response, from the program; `isBroken`, if its sender breaks it off, and `code`, if by
  * `close(code)`; `isSecure`, `isRequest`, `isCompat` and `isOrdered`; and `sender` and `receiver`, which say where a hop runs.
@@ -27,7 +38,8 @@ function afterBareReset(stock, { isBroken, code, isRequest, isCompat }) {
 export const DIFFERENCES = {
   "reset alone": (stock, body) => (body.sender ? afterBareReset(stock, body) : []),
 
-  "racing reset": (stock, body) => (body.sender ? [] : afterBareReset(stock, body)),
+  "racing reset": (stock, body) =>
+    body.sender ? [] : [...afterBareReset(stock, body), ...afterEndAndReset(stock, body)],
 
   "broken body fails": (stock, { sender, receiver, isBroken }) => {
     if (!sender || !receiver || !isBroken) return [];

@@ -17,6 +17,11 @@ await once(sample, "close");
 
 const fix = (owner, name, value) => defineProperty(owner, name, { get: () => value, set() {} });
 
+function hide(isHidden) {
+  Object.getOwnPropertySymbols = (owner) =>
+    getOwnPropertySymbols(owner).filter((key) => !isHidden(owner, key.description));
+}
+
 /** Node goes on calling its own method, whatever an instance has been given in its place. */
 const bypass = (name) => fix(getPrototypeOf(stream), name, stream[name]);
 
@@ -24,7 +29,8 @@ const BREAKS = {
   "member writableBuffer": () => fix(getPrototypeOf(getPrototypeOf(stream)), "writableBuffer", undefined),
   "member isStreamBase": () =>
     server.prependListener("connection", (socket) => fix(socket._handle, "isStreamBase", false)),
-  "member shutdown": () => fix(streamHandle, "shutdown", undefined),
+  "symbol kHandle of streams": () => hide((owner, name) => name === "kHandle" && "sendTrailers" in owner),
+  "behaviour shutdown": () => fix(streamHandle, "shutdown", streamHandle.shutdown),
   "member _tickCallback": () => fix(process, "_tickCallback", undefined),
   "member connectionListener": () => fix(server.listeners("connection")[0], "name", "onConnection"),
   "behaviour onwrite": () => fix(jsHandle, "onwrite", () => 0),
@@ -41,10 +47,7 @@ const hook = process.argv[2];
 const [kind, name] = hook.split(" ");
 if (hook in BREAKS) BREAKS[hook]();
 else if (kind === "member") fix(jsHandle, name, undefined);
-else if (kind === "symbol") {
-  Object.getOwnPropertySymbols = (owner) =>
-    getOwnPropertySymbols(owner).filter((key) => key.description !== name);
-}
+else if (kind === "symbol") hide((_, description) => description === name);
 
 const { attach, connect } = await import("hopzip/node");
 try {

@@ -23,7 +23,8 @@ it.concurrent.each([
   ["behaviour setNoDelay", "a socket's link to its session"],
   ["behaviour push", "a way to follow a body's frames"],
   ["behaviour _destroy", "a way to fail a stream"],
-  ["member shutdown", "a stream's native handle"],
+  ["symbol kHandle of streams", "a stream's native handle"],
+  ["behaviour shutdown", "a way to reset a stream without ending it"],
   ["member _tickCallback", "a way to run its ticks"],
   ["member connectionListener", "the listener by which a server takes connections"],
 ])("with %s broken: %s", async (hook, outcome) => {

@@ -2,57 +2,48 @@
 // each stream, so that the hop needs no HPACK, and can tell a body that was ended from one that was abandoned.
 import type { Http2Session, Http2Stream } from "node:http2";
 import type { Exchange } from "../../coding/exchange.js";
-import type { StreamFacts } from "../../h2/options.js";
+import type { StreamFacts, StreamWatcher } from "../../h2/options.js";
 import { fieldsAsSent } from "../../http/lines.js";
 import { settingsOf } from "../internals/http2/server.js";
 import { SessionTap, type StreamObserver } from "../internals/http2/session.js";
 import { endedLength, recordOf, type StreamRecord } from "../internals/http2/stream.js";
 import { ownCopy } from "../own-copy.js";
 import type { Sender } from "./sender.js";
-import { dropUnreadIfFailed, watchEnding } from "./truncation.js";
+import { dropUnreadIfFailed, guardAgainstReset, watchEnding } from "./truncation.js";
 
 /** More than one slice can open. Only streams that Node refused, and so never made, are ever dropped. */
 const MAX_UNPAIRED = 8192;
 /** A limit on concurrent streams from here on is as good as none. */
 const COUNTLESS_STREAMS = 2 ** 20;
 
-export interface ExchangeRules {
-  readonly isClient: boolean;
-  /** Whether a decision rests on the headers: the rule on secrets, a policy or a share key. */
-  readonly keepsHeaders: boolean;
-  readonly keepsNodeEndings: boolean;
-}
-
 /** The id of the stream on which this one was promised. Known from the session's `stream` event on. */
 export function parentIdOf(pushed: Http2Stream): number | undefined {
   return recordOf(pushed)?.facts?.parentId;
 }
 
-export class Exchanges implements StreamObserver {
+export class Exchanges implements StreamObserver, StreamWatcher {
   readonly tap: SessionTap;
-  readonly keepsHeaders: boolean;
   /** Whether the slice that Node is reading holds decoded bytes beside another stream's. */
-  isSliceShared = false;
-
-  readonly #rules: ExchangeRules;
-  readonly #sender: Sender;
+  #isSliceShared = false;
   /** The hop meets the peer's streams before Node does, and ours after. */
   readonly #unpaired: StreamFacts[] = [];
   /** Node destroys a stream before it writes the stream's last frames. */
   readonly #leaving = new Map<number, StreamRecord>();
 
-  constructor(session: Http2Session, sender: Sender, rules: ExchangeRules) {
-    this.#rules = rules;
-    this.#sender = sender;
-    this.keepsHeaders = rules.keepsHeaders;
-    this.tap = new SessionTap(session, rules.isClient, this);
+  constructor(
+    session: Http2Session,
+    private readonly sender: Sender,
+    private readonly isClient: boolean,
+    readonly keepsHeaders: boolean,
+    private readonly keepsNodeEndings: boolean,
+  ) {
+    this.tap = new SessionTap(session, isClient, this);
     sender.onDrained = () => this.#forgetSent();
   }
 
-  /** The hop has met a stream. */
-  note(facts: StreamFacts): void {
+  onStream(facts: StreamFacts): void {
     if (this.tap.isPeers(facts.id)) {
-      if (!this.#rules.isClient) this.tap.lastRequestId = facts.id;
+      if (!this.isClient) this.tap.lastRequestId = facts.id;
       if (this.#unpaired.push(facts) > MAX_UNPAIRED) this.#unpaired.shift();
       return;
     }
@@ -60,6 +51,15 @@ export class Exchanges implements StreamObserver {
     if (record === undefined) return;
     record.facts = facts;
     if (facts.parentId !== undefined) record.parent = this.#record(facts.parentId);
+  }
+
+  onPeerReset(streamId: number, errorCode: number): void {
+    const stream = this.tap.find(streamId);
+    if (stream && !this.keepsNodeEndings) guardAgainstReset(stream, errorCode);
+  }
+
+  onBodySlice(isShared: boolean): void {
+    this.#isSliceShared = isShared;
   }
 
   describe(streamId: number): (Exchange & { length: number | undefined }) | undefined {
@@ -91,7 +91,7 @@ export class Exchanges implements StreamObserver {
 
   onOpen(record: StreamRecord): void {
     const { id, stream } = record;
-    const { isClient, keepsNodeEndings } = this.#rules;
+    const { isClient, keepsNodeEndings } = this;
     if (this.tap.isPeers(id)) {
       while ((this.#unpaired[0]?.id ?? id + 1) <= id) {
         const facts = this.#unpaired.shift();
@@ -109,12 +109,12 @@ export class Exchanges implements StreamObserver {
    * Each byte that lay unread would then hold 256 KiB. So the chunks of such a slice get memory of their own.
    */
   onChunk(chunk: Buffer): Buffer {
-    return this.isSliceShared ? ownCopy([chunk]) : chunk;
+    return this.#isSliceShared ? ownCopy([chunk]) : chunk;
   }
 
   /** Node would spend a write of its own on the END_STREAM that stands for them. */
   onEmptyTrailers(streamId: number): void {
-    if (!limitsStreams(this.tap.session)) this.#sender.endEarly(streamId);
+    if (!limitsStreams(this.tap.session)) this.sender.endEarly(streamId);
   }
 
   onDestroy(record: StreamRecord): void {
@@ -141,7 +141,7 @@ export class Exchanges implements StreamObserver {
 
   #toExchange({ id, stream, headers, sent, parent }: StreamRecord): Exchange {
     sent ??= stream.sentHeaders && fieldsAsSent(stream.sentHeaders);
-    if (this.#rules.isClient) return { request: sent };
+    if (this.isClient) return { request: sent };
     if (this.tap.isPeers(id)) return { request: headers, response: sent };
     // A parent that is gone counts as one whose headers cannot be seen.
     return { request: headers, response: sent, parent: parent ? this.#toExchange(parent) : {} };

@@ -7,7 +7,7 @@ import { MessageChannel } from "node:worker_threads";
 import { readOptions } from "../../codec/option-table.js";
 import { LINGER_MS } from "../../h2/errors.js";
 import { Hop } from "../../h2/hop.js";
-import type { HopHost, StreamWatcher } from "../../h2/options.js";
+import type { HopHost } from "../../h2/options.js";
 import type { SessionTap } from "../internals/http2/session.js";
 import { createSocketHandle, createStandIn, type SocketHandle } from "../internals/http2/socket.js";
 import { SEND_OPTIONS, type SocketOptions } from "./options.js";
@@ -26,7 +26,7 @@ export class Transport implements Channel {
   readonly #receiver: Receiver;
   #isScheduled = false;
 
-  constructor(real: Duplex, options: SocketOptions & HopHost & StreamWatcher) {
+  constructor(real: Duplex, options: SocketOptions & HopHost) {
     const { sendTimeout } = readOptions(SEND_OPTIONS, options);
     // Not a spread, with which Node 20 would give each connection's options a hidden class of their own.
     this.hop = new Hop(

@@ -4,7 +4,7 @@ import { HopzipError } from "../../codec/errors.js";
 import { checkSpelling } from "../../codec/spelling.js";
 import type { Hop } from "../../h2/hop.js";
 import type { Link } from "../../h2/link.js";
-import { HOP_OPTIONS, HOST_OPTIONS, type HopHost, type StreamWatcher } from "../../h2/options.js";
+import { HOP_OPTIONS, HOST_OPTIONS, type HopHost } from "../../h2/options.js";
 import { probeHttp2 } from "../internals/http2/probe.js";
 import type { SessionTap } from "../internals/http2/session.js";
 import { beforeDestroy, whenSessionTakes } from "../internals/http2/socket.js";
@@ -12,7 +12,7 @@ import { Exchanges } from "./exchanges.js";
 import { links } from "./links.js";
 import { type Http2Config, SEND_OPTIONS, type SocketOptions } from "./options.js";
 import { Transport } from "./transport.js";
-import { explain, explainAll, guardAgainstLoss, guardAgainstReset } from "./truncation.js";
+import { explain, explainAll, guardAgainstLoss } from "./truncation.js";
 import { guardWindows } from "./windows.js";
 
 const WRAP_SOCKET_OPTIONS = { ...HOP_OPTIONS, ...SEND_OPTIONS, ...HOST_OPTIONS };
@@ -63,28 +63,33 @@ function wrap(
   }
   if (links.has(real)) throw new HopzipError("INVALID_OPTION", "the socket is wrapped already");
   probeHttp2();
+  // There are exchanges only once a node:http2 session has taken the socket.
   let exchanges: Exchanges | undefined;
   const keepsNodeEndings = options?.keepsNodeEndings === true;
   const secure = options?.secure ?? ("encrypted" in real && real.encrypted === true);
   const transport = new Transport(real, {
     ...options,
-    ...watcherFor(() => exchanges, keepsNodeEndings),
     secure,
     exchange: options?.exchange ?? ((streamId) => exchanges?.describe(streamId)),
+    onStreamError(streamId, error) {
+      // Node may count the stream as sent and closed by now, and a bug in a policy must not go unheard.
+      if (error.code === "POLICY_FAILED") process.emitWarning(error);
+      const stream = exchanges?.tap.find(streamId);
+      if (error.code === "OUTPUT_LIMIT") stream?.destroy(error);
+      else if (stream) explain(stream, error);
+    },
   });
   const { hop, socket, sender } = transport;
   links.set(real, hop).set(socket, hop);
   whenSessionTakes(socket, (session) => {
     links.set(session, hop);
+    // The rule on secrets, a policy and a share key all depend on the headers.
     const keepsHeaders = secure || options.policy !== undefined || Boolean(options.share);
-    const taken = new Exchanges(session, sender, {
-      isClient: options.role === "client",
-      keepsHeaders,
-      keepsNodeEndings,
-    });
+    const taken = new Exchanges(session, sender, options.role === "client", keepsHeaders, keepsNodeEndings);
     const { tap } = taken;
     exchanges = taken;
     transport.tap = tap;
+    hop.watchStreams(taken);
     const onLost = (): void => {
       // Node leaves a closed session's timer running, which would hold all of the connection until it is due.
       session.setTimeout(0);
@@ -100,31 +105,4 @@ function wrap(
     onSession?.(tap, hop);
   });
   return socket;
-}
-
-/** There are exchanges only once a node:http2 session has taken the socket. */
-function watcherFor(
-  current: () => Exchanges | undefined,
-  keepsNodeEndings: boolean,
-): StreamWatcher & Pick<HopHost, "onStreamError"> {
-  return {
-    announcesAtOnce: () => current() !== undefined,
-    onStream: (facts) => current()?.note(facts),
-    wholeLength: (streamId, frame) => current()?.wholeLength(streamId, frame),
-    onPeerReset(streamId, errorCode) {
-      const stream = current()?.tap.find(streamId);
-      if (stream && !keepsNodeEndings) guardAgainstReset(stream, errorCode);
-    },
-    onBodySlice(isShared) {
-      const exchanges = current();
-      if (exchanges) exchanges.isSliceShared = isShared;
-    },
-    onStreamError(streamId, error) {
-      // Node may count the stream as sent and closed by now, and a bug in a policy must not go unheard.
-      if (error.code === "POLICY_FAILED") process.emitWarning(error);
-      const stream = current()?.tap.find(streamId);
-      if (error.code === "OUTPUT_LIMIT") stream?.destroy(error);
-      else if (stream) explain(stream, error);
-    },
-  };
 }

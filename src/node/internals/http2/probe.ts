@@ -14,10 +14,12 @@ import {
   isReadingData,
   recordOf,
   type StreamRecord,
+  withholdEndStream,
 } from "./stream.js";
 
 const SETTINGS = frameHeader(Type.SETTINGS, 0, 0, 0);
 const PING = controlFrame(Type.PING, 0, 0, 0);
+const END_STREAM = Buffer.from(frameHeader(Type.DATA, Flag.END_STREAM, 1, 0));
 /** Status 200, and a body of one byte. */
 const RESPONSE = Buffer.concat([
   frameHeader(Type.HEADERS, Flag.END_HEADERS, 1, 1),
@@ -53,12 +55,12 @@ function need(hook: string, works: () => unknown): void {
 }
 
 function probeSession(): void {
-  const seen = { writes: 0, isData: false, isDestroyed: false };
+  const seen = { writes: [] as Buffer[], isData: false, isDestroyed: false };
   const handle = createSocketHandle({
     isClosing: () => false,
     onreadstart: () => 0,
     onreadstop: () => 0,
-    onwrite: () => ++seen.writes && WRITTEN_AT_ONCE,
+    onwrite: (_request, chunks) => seen.writes.push(Buffer.concat(chunks)) && WRITTEN_AT_ONCE,
     close: ignore,
   });
   const socket = createStandIn(new Duplex(), handle);
@@ -83,11 +85,14 @@ function probeSession(): void {
     need("writes that JavaScript carries out at once", () => {
       handle.readBuffer(PING);
       handle.readBuffer(PING);
-      return seen.writes >= 2;
+      return seen.writes.length >= 2;
     });
-    need("a stream's native handle", () => {
-      const native = handleOf(stream);
-      return native?.bytesWritten === 0 && typeof native.shutdown === "function";
+    need("a stream's native handle", () => handleOf(stream)?.bytesWritten === 0);
+    need("a way to reset a stream without ending it", () => {
+      withholdEndStream(stream);
+      stream.end();
+      handle.readBuffer(PING);
+      return !stream.errored && !seen.writes.at(-1)?.includes(END_STREAM);
     });
     need("a way to follow a body's frames", () => {
       handle.readBuffer(RESPONSE);
