@@ -14,11 +14,12 @@ import {
   REPEAT_PREVIOUS,
   repeatBase,
 } from "../format";
-import { alignToByte, dropBits, hasBits, takeBits } from "./bits";
+import { bitsOf } from "../prefix-tables";
+import { alignToByte, hasBits, takeBits } from "./bits";
 import { CODE_LENGTHS, machine, PRECODE_LENGTHS, proceedTo, Step } from "./machine";
 import { Status } from "./status";
 import { decodeSymbols } from "./symbols";
-import { baseOf, bitsOf, buildPrecodeTable, buildTables, extraOf, INDEX_SHIFT, precodeEntry } from "./tables";
+import { baseOf, buildPrecodeTable, buildTables, extraOf, INDEX_SHIFT, precodeEntry } from "./tables";
 
 export function readBlockHeader(): Status {
   if (!hasBits(3)) return Status.NeedsInput;
@@ -81,7 +82,7 @@ export function readCodeCounts(): Status {
 
 export function readPrecodeLengths(): Status {
   for (; machine.lengthsRead < machine.precodeCount; machine.lengthsRead++) {
-    if (!hasBits(3)) return Status.NeedsInput;
+    if (machine.bitCount < 3 && !hasBits(3)) return Status.NeedsInput;
     store<u8>(PRECODE_LENGTHS + load<u8>(PRECODE_ORDER + machine.lengthsRead), takeBits(3));
   }
   if (!buildPrecodeTable(PRECODE_LENGTHS)) return Status.BadCodeLengths;
@@ -89,38 +90,59 @@ export function readPrecodeLengths(): Status {
   return proceedTo(Step.CodeLengths);
 }
 
-/** The two codes' lengths come as one sequence, and a run may cross from one to the other. @inline */
-function codeLengthAddress(index: u32): usize {
-  return CODE_LENGTHS + index + (index < machine.litlenCount ? 0 : LITLEN_SLOTS - machine.litlenCount);
+/** The two codes' lengths come as one sequence. Moves those of the distances to their slots. */
+function separateLengths(): void {
+  const first = CODE_LENGTHS + machine.litlenCount;
+  const low = v128.load(first);
+  const high = v128.load(first, 16);
+  v128.store(first, i32x4.splat(0));
+  v128.store(first, i32x4.splat(0), 16);
+  v128.store(CODE_LENGTHS + LITLEN_SLOTS, low);
+  v128.store(CODE_LENGTHS + LITLEN_SLOTS, high, 16);
 }
 
 /** The longest precode symbol, with its extra bits. */
 const MAX_REPEAT_BITS: u32 = 14;
 
+/** For a small body this is a good part of the work, so it keeps the bit reader in registers. */
 export function readCodeLengths(): Status {
   const total = machine.litlenCount + machine.distanceCount;
-  while (machine.lengthsRead < total) {
-    if (machine.bitCount < MAX_REPEAT_BITS) hasBits(0);
-    const bits = machine.bits << INDEX_SHIFT;
+  let index = machine.lengthsRead;
+  let input = machine.input;
+  let bits = machine.bits << INDEX_SHIFT;
+  let count = machine.bitCount;
+  while (index < total) {
+    if (count < MAX_REPEAT_BITS) {
+      // What this loads from behind the input stays above `count`.
+      bits |= load<u64>(input) << (count + INDEX_SHIFT);
+      const bytes = min<u32>(6, <u32>(machine.inputEnd - input));
+      input += bytes;
+      count += bytes << 3;
+    }
     const entry = precodeEntry(bits);
-    if (bitsOf(entry) > machine.bitCount) return Status.NeedsInput;
+    if (bitsOf(entry) > count) break;
     const symbol = baseOf(entry);
-    const start = machine.lengthsRead;
-    let end = start + 1;
-    if (symbol < REPEAT_PREVIOUS) {
-      store<u8>(codeLengthAddress(start), symbol);
-    } else {
-      end = start + repeatBase(symbol) + extraOf(entry, bits);
+    if (symbol < REPEAT_PREVIOUS) store<u8>(index++, symbol, CODE_LENGTHS);
+    else {
+      const end = index + repeatBase(symbol) + extraOf(entry, bits);
       if (end > total) return Status.BadCodeLengths;
       if (symbol === REPEAT_PREVIOUS) {
-        if (start === 0) return Status.BadCodeLengths;
-        const previous = load<u8>(codeLengthAddress(start - 1));
-        for (let index = start; index < end; index++) store<u8>(codeLengthAddress(index), previous);
+        if (index === 0) return Status.BadCodeLengths;
+        for (const previous = load<u8>(index - 1, CODE_LENGTHS); index < end; index++)
+          store<u8>(index, previous, CODE_LENGTHS);
       }
+      index = end;
     }
-    machine.lengthsRead = end;
-    dropBits(bitsOf(entry));
+    bits >>= entry;
+    count -= bitsOf(entry);
   }
+  machine.lengthsRead = index;
+  machine.input = input;
+  machine.bits = (bits >> INDEX_SHIFT) & (((<u64>1) << count) - 1);
+  machine.bitCount = count;
+  if (index < total) return Status.NeedsInput;
+
+  separateLengths();
   if (load<u8>(CODE_LENGTHS + END_OF_BLOCK) === 0) return Status.NoEndOfBlock;
   return buildTables(CODE_LENGTHS) ? proceedTo(Step.Symbols) : Status.BadCodeLengths;
 }

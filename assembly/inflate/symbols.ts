@@ -3,20 +3,21 @@
 // Two things bound the fast loop. Each table look-up must wait for the last, so the chain between them is cut to a
 // shift, a mask and a load. And no processor can predict whether a literal or a match comes next, so the loop starts
 // the look-ups for both before it branches: when it has guessed wrong, the right entry is already there.
+
+import { copyMatch } from "../copy";
+import { bitsOf, IS_LINK } from "../prefix-tables";
 import { dropBits, hasBits } from "./bits";
-import { copyMatch } from "./copy";
 import { machine } from "./machine";
 import { Status } from "./status";
 import {
   baseOf,
-  bitsOf,
   distanceLinkedEntry,
   distanceRootEntry,
   extraOf,
+  HAS_EXTRA,
   INDEX_SHIFT,
   IS_END,
   IS_INVALID,
-  IS_LINK,
   IS_LITERAL,
   litlenLinkedEntry,
   litlenRootEntry,
@@ -83,14 +84,15 @@ function decodeFast(): Status {
       after = bits >> entry;
     }
 
-    if (entry & (IS_LINK | IS_END | IS_INVALID)) {
+    if (entry & (IS_LINK | IS_END | IS_INVALID | HAS_EXTRA)) {
       if (entry & IS_LINK) entry = litlenLinkedEntry(entry, bits);
       if (entry & (IS_END | IS_INVALID)) break;
       if (entry & IS_LITERAL) continue;
       after = bits >> entry;
       distanceEntry = distanceRootEntry(after);
+      entry += extraOf(entry, bits) << 16;
     }
-    const end = output + baseOf(entry) + extraOf(entry, bits);
+    const length = baseOf(entry);
     count -= entry;
 
     if (distanceEntry & (IS_LINK | IS_INVALID)) {
@@ -109,8 +111,8 @@ function decodeFast(): Status {
       status = Status.DistanceTooFar;
       break;
     }
-    copyMatch(output, end, distance);
-    output = end;
+    copyMatch(output, output - distance, distance, length);
+    output += length;
   }
 
   machine.input = input;
@@ -136,7 +138,7 @@ function decodeOne(): Status {
     return Status.Proceed;
   }
 
-  const end = machine.output + baseOf(entry) + extraOf(entry, bits);
+  const length = baseOf(entry) + extraOf(entry, bits);
   bits >>= used;
   entry = distanceRootEntry(bits);
   if (entry & IS_LINK) entry = distanceLinkedEntry(entry, bits);
@@ -146,8 +148,8 @@ function decodeOne(): Status {
   const distance = baseOf(entry) + extraOf(entry, bits);
   if (distance > <u32>(machine.output - machine.historyStart)) return Status.DistanceTooFar;
   dropBits(used);
-  copyMatch(machine.output, end, distance);
-  machine.output = end;
+  copyMatch(machine.output, machine.output - distance, distance, length);
+  machine.output += length;
   return Status.Proceed;
 }
 

@@ -1,10 +1,5 @@
-// Decoding tables: the next bits of input index an entry that says all there is to know of a symbol.
-//
-//   bits 0-5    input bits to drop: the code and its extra bits
-//   bit  7      IS_LITERAL
-//   bits 8-12   where the extra bits start; in a link, the index bits of its subtable
-//   bits 13-15  the other flags
-//   bits 16-31  a literal, a base length or distance, a precode symbol, or where a subtable starts
+// Inflate's decoding tables, in the form of prefix-tables.ts. A value is a literal, a base length or distance, or a
+// precode symbol, and the free bits of an entry are the flags below.
 //
 // Wherever `bits` is an argument here, the input starts at bit INDEX_SHIFT. A mask alone then gives an entry's offset.
 import {
@@ -25,13 +20,14 @@ import {
   repeatExtraBits,
   reverseCode,
 } from "../format";
-import { clearWords, getWord, incrementWord, setWord } from "../words";
-import { lowBits } from "./bits";
+import { addSymbol, bitsOf, buildTable, forgetSymbols, linkedEntry, symbolsOfLength } from "../prefix-tables";
+import { getWord, setWord } from "../words";
 
 export const INDEX_SHIFT: u32 = 2;
 
-export const IS_LITERAL: u32 = 1 << 7;
-export const IS_LINK: u32 = 1 << 13;
+export const IS_LITERAL: u32 = 1 << 6;
+/** A length whose extra bits are still to be added. Most entries have done that: see `resolveExtraBits`. */
+export const HAS_EXTRA: u32 = 1 << 13;
 export const IS_END: u32 = 1 << 14;
 export const IS_INVALID: u32 = 1 << 15;
 
@@ -52,91 +48,80 @@ const PRECODE_MEANINGS = memory.data(PRECODE_SYMBOLS * 4, 4);
 function litlenMeaning(symbol: u32): u32 {
   if (symbol < END_OF_BLOCK) return (symbol << 16) | IS_LITERAL;
   if (symbol < FIRST_LENGTH_SYMBOL) return IS_END;
-  return symbol < LITLEN_SYMBOLS ? (lengthBase(symbol) << 16) | lengthExtraBits(symbol) : IS_INVALID;
+  if (symbol >= LITLEN_SYMBOLS) return IS_INVALID;
+  const extraBits = lengthExtraBits(symbol);
+  return (lengthBase(symbol) << 16) | (extraBits ? HAS_EXTRA : 0) | extraBits;
 }
 
 function distanceMeaning(symbol: u32): u32 {
   return symbol < DISTANCE_SYMBOLS ? (distanceBase(symbol) << 16) | distanceExtraBits(symbol) : IS_INVALID;
 }
 
-for (let s: u32 = 0; s < LITLEN_SLOTS; s++) setWord(LITLEN_MEANINGS, s, litlenMeaning(s));
-for (let s: u32 = 0; s < DISTANCE_SLOTS; s++) setWord(DISTANCE_MEANINGS, s, distanceMeaning(s));
-for (let s: u32 = 0; s < PRECODE_SYMBOLS; s++) setWord(PRECODE_MEANINGS, s, (s << 16) | repeatExtraBits(s));
+const AFTER_INDEX_SHIFT: u32 = INDEX_SHIFT << 8;
+for (let s: u32 = 0; s < LITLEN_SLOTS; s++) setWord(LITLEN_MEANINGS, s, litlenMeaning(s) | AFTER_INDEX_SHIFT);
+for (let s: u32 = 0; s < DISTANCE_SLOTS; s++)
+  setWord(DISTANCE_MEANINGS, s, distanceMeaning(s) | AFTER_INDEX_SHIFT);
+for (let s: u32 = 0; s < PRECODE_SYMBOLS; s++)
+  setWord(PRECODE_MEANINGS, s, (s << 16) | repeatExtraBits(s) | AFTER_INDEX_SHIFT);
 
-/** While sorting, where the next symbol of each code length goes; afterwards, where that length's symbols end. */
-const LENGTH_ENDS = memory.data(16 * 4, 16);
-const SORTED_SYMBOLS = memory.data(LITLEN_SLOTS * 4, 4);
-
-/** Sorts the symbols in use by code length. Returns the longest length, or -1 if they make no prefix code. */
-function sortSymbols(lengths: usize, symbols: u32): i32 {
-  clearWords(LENGTH_ENDS, 16);
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) {
-    const length = load<u8>(lengths + symbol);
-    if (length) incrementWord(LENGTH_ENDS, length);
-  }
-
-  let longest = 0;
-  let start: u32 = 0;
-  let unusedCodes = 1 << MAX_CODE_BITS;
-  for (let length: u32 = 1; length <= MAX_CODE_BITS; length++) {
-    const count = getWord(LENGTH_ENDS, length);
-    if (count) longest = length;
-    unusedCodes -= count << (MAX_CODE_BITS - length);
-    setWord(LENGTH_ENDS, length, start);
-    start += count;
-  }
-  // RFC 1951 allows a code with no symbol, or with one of one bit. Any other must be complete.
-  if (unusedCodes < 0 || (unusedCodes > 0 && longest > 1)) return -1;
-
-  for (let symbol: u32 = 0; symbol < symbols; symbol++) {
-    const length = load<u8>(lengths + symbol);
-    if (length) setWord(SORTED_SYMBOLS, incrementWord(LENGTH_ENDS, length), symbol);
-  }
-  return longest;
-}
-
-/** The entry of the symbol that is `rank`th in sorted order. @inline */
-function entryFor(meanings: usize, rank: u32, length: u32): u32 {
-  return getWord(meanings, getWord(SORTED_SYMBOLS, rank)) + ((length + INDEX_SHIFT) << 8) + length;
-}
-
-/** Repeats the first `bytes` of a table after themselves. The vector that it may run over by is rewritten later. @inline */
-function doubleTable(table: usize, bytes: u32): void {
-  for (let offset: u32 = 0; offset < bytes; offset += 16)
-    v128.store(table + bytes + offset, v128.load(table + offset));
-}
-
-function fillTable(table: usize, rootBits: u32, meanings: usize, longest: u32): void {
-  let code: u32 = 0;
-  let rank: u32 = 0;
-
-  // A code of n bits has one entry in a table of n bits. Doubling that table makes all its copies.
-  setWord(table, 0, IS_INVALID | 1);
-  for (let length: u32 = 1; length <= rootBits; length++, code <<= 1) {
-    doubleTable(table, 2 << length);
-    for (const end = getWord(LENGTH_ENDS, length); rank < end; rank++, code++) {
-      setWord(table, reverseCode(code, length), entryFor(meanings, rank, length));
+/** Makes these the symbols of the next table. Zeros, which are many, are skipped 32 at a time. */
+function addSymbols(lengths: usize, count: u32): void {
+  forgetSymbols();
+  for (let first: u32 = 0; first < count; first += 32) {
+    const low = i8x16.bitmask(i8x16.neg(v128.load(lengths + first)));
+    const high = i8x16.bitmask(i8x16.neg(v128.load(lengths + first, 16)));
+    for (let used: u32 = low | (high << 16); used; used &= used - 1) {
+      const symbol = first + ctz(used);
+      addSymbol(symbol, load<u8>(lengths + symbol));
     }
   }
+}
 
-  const subtableBits = longest - rootBits;
-  let subtable: u32 = 0;
-  let nextFree: u32 = 1 << rootBits;
-  let linkedPrefix: u32 = u32.MAX_VALUE;
-  for (let length = rootBits + 1; length <= longest; length++, code <<= 1) {
-    for (const end = getWord(LENGTH_ENDS, length); rank < end; rank++, code++) {
-      const reversed = reverseCode(code, length);
-      const prefix = lowBits(reversed, rootBits);
-      if (prefix !== linkedPrefix) {
-        linkedPrefix = prefix;
-        subtable = nextFree;
-        nextFree += 1 << subtableBits;
-        setWord(table, prefix, (subtable << 16) | IS_LINK | (subtableBits << 8));
-      }
-      const entry = entryFor(meanings, rank, length);
-      const stride: u32 = 1 << (length - rootBits);
-      for (let slot = subtable + (reversed >> rootBits); slot < nextFree; slot += stride)
-        setWord(table, slot, entry);
+const ALL_CODES: u32 = 1 << MAX_CODE_BITS;
+/** For each length, where its codes end, counting in codes of the greatest length. */
+const CODE_ENDS = memory.data(4 * (MAX_CODE_BITS + 1), 4);
+
+function codesTaken(): u32 {
+  let taken: u32 = 0;
+  for (let length: u32 = 1; length <= MAX_CODE_BITS; length++) {
+    taken += symbolsOfLength(length) << (MAX_CODE_BITS - length);
+    setWord(CODE_ENDS, length, taken);
+  }
+  return taken;
+}
+
+/** The last of the slots must be an invalid symbol. Returns false if the lengths make no prefix code. */
+function buildCode(table: usize, rootBits: u32, meanings: usize, lengths: usize, slots: u32): bool {
+  addSymbols(lengths, slots);
+  const taken = codesTaken();
+  if (taken !== ALL_CODES) {
+    // RFC 1951 allows a code with no symbol, or with one of one bit. Any other must be complete.
+    if (taken > ALL_CODES || taken !== getWord(CODE_ENDS, 1)) return false;
+    while (symbolsOfLength(1) < 2) addSymbol(slots - 1, 1);
+  }
+  buildTable<u32>(table, rootBits, meanings);
+  return true;
+}
+
+const FIRST_SYMBOL_WITH_EXTRA: u32 = 265;
+
+/** Where the root can see a length's extra bits, gives each of their values entries of its own. */
+function resolveExtraBits(lengths: usize): void {
+  for (let symbol = LITLEN_SLOTS - 1; symbol >= FIRST_SYMBOL_WITH_EXTRA; symbol--) {
+    const length = <u32>load<u8>(lengths + symbol);
+    if (!length) continue;
+    const code = getWord(CODE_ENDS, length) - (ALL_CODES >> length);
+    setWord(CODE_ENDS, length, code);
+    const meaning = getWord(LITLEN_MEANINGS, symbol);
+    const extraBits = bitsOf(meaning);
+    if (!extraBits || length + extraBits > LITLEN_ROOT_BITS) continue;
+    const entry = meaning - HAS_EXTRA + length + ((length + extraBits) << 8);
+    const mask = ((1 << extraBits) - 1) << 16;
+    const stride: u32 = 4 << length;
+    let extra: u32 = 0;
+    for (let at = reverseCode(code, MAX_CODE_BITS) << 2; at < 4 << LITLEN_ROOT_BITS; at += stride) {
+      store<u32>(at, entry + (extra & mask), LITLEN_TABLE);
+      extra += 1 << 16;
     }
   }
 }
@@ -148,23 +133,23 @@ let holdsFixedCodes = false;
 export function buildTables(lengths: usize): bool {
   if (holdsFixedCodes && lengths === FIXED_CODE_LENGTHS) return true;
   holdsFixedCodes = lengths === FIXED_CODE_LENGTHS;
-
-  let longest = sortSymbols(lengths, LITLEN_SLOTS);
-  if (longest < 0) return false;
-  fillTable(LITLEN_TABLE, LITLEN_ROOT_BITS, LITLEN_MEANINGS, longest);
-
-  longest = sortSymbols(lengths + LITLEN_SLOTS, DISTANCE_SLOTS);
-  if (longest < 0) return false;
-  fillTable(DISTANCE_TABLE, DISTANCE_ROOT_BITS, DISTANCE_MEANINGS, longest);
-  return true;
+  if (!buildCode(LITLEN_TABLE, LITLEN_ROOT_BITS, LITLEN_MEANINGS, lengths, LITLEN_SLOTS)) return false;
+  resolveExtraBits(lengths);
+  return buildCode(
+    DISTANCE_TABLE,
+    DISTANCE_ROOT_BITS,
+    DISTANCE_MEANINGS,
+    lengths + LITLEN_SLOTS,
+    DISTANCE_SLOTS,
+  );
 }
 
+/** `lengths` has zeros up to its 32nd byte. */
 export function buildPrecodeTable(lengths: usize): bool {
-  const longest = sortSymbols(lengths, PRECODE_SYMBOLS);
-  if (longest < 0) return false;
+  addSymbols(lengths, PRECODE_SYMBOLS);
   // Unlike the other two, this code must always be complete.
-  if (getWord(LENGTH_ENDS, MAX_CODE_BITS) < 2) return false;
-  fillTable(PRECODE_TABLE, MAX_PRECODE_BITS, PRECODE_MEANINGS, longest);
+  if (codesTaken() !== ALL_CODES) return false;
+  buildTable<u32>(PRECODE_TABLE, MAX_PRECODE_BITS, PRECODE_MEANINGS);
   return true;
 }
 
@@ -185,10 +170,7 @@ export function litlenRootEntry(bits: u64): u32 {
 
 /** @inline */
 export function litlenLinkedEntry(link: u32, bits: u64): u32 {
-  return getWord(
-    LITLEN_TABLE,
-    baseOf(link) + lowBits(bits >> (LITLEN_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)),
-  );
+  return linkedEntry<u32>(LITLEN_TABLE, LITLEN_ROOT_BITS, link, bits >> INDEX_SHIFT);
 }
 
 /** May be a link. @inline */
@@ -198,20 +180,7 @@ export function distanceRootEntry(bits: u64): u32 {
 
 /** @inline */
 export function distanceLinkedEntry(link: u32, bits: u64): u32 {
-  return getWord(
-    DISTANCE_TABLE,
-    baseOf(link) + lowBits(bits >> (DISTANCE_ROOT_BITS + INDEX_SHIFT), indexBitsOf(link)),
-  );
-}
-
-/** @inline */
-export function bitsOf(entry: u32): u32 {
-  return entry & 63;
-}
-
-/** @inline */
-function indexBitsOf(link: u32): u32 {
-  return (link >> 8) & 15;
+  return linkedEntry<u32>(DISTANCE_TABLE, DISTANCE_ROOT_BITS, link, bits >> INDEX_SHIFT);
 }
 
 /** @inline */

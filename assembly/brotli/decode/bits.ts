@@ -1,5 +1,6 @@
 // Reading never checks for the end of the input. A step reads on into the margin behind it, and asks `isPastEnd`
 // before it changes anything that matters. If so, it is tried again when there is more input.
+import { lowWordBits } from "../../prefix-tables";
 import { machine } from "./machine";
 
 /** More than any step reads. The longest is a prefix code of 704 lengths with 5 bits each. */
@@ -14,13 +15,8 @@ export function bitsAt(position: u32): u64 {
 }
 
 /** @inline */
-export function lowBits(bits: u64, count: u32): u32 {
-  return <u32>bits & ((1 << count) - 1);
-}
-
-/** @inline */
 export function takeBits(count: u32): u32 {
-  const value = lowBits(bitsAt(machine.position), count);
+  const value = lowWordBits(bitsAt(machine.position), count);
   machine.position += count;
   return value;
 }

@@ -1,8 +1,4 @@
 // Reads the description of a prefix code (RFC 7932 sections 3.4 and 3.5), and adds its table to the stream's.
-import { getWord, setWord } from "../../words";
-import { LENGTH_SYMBOL_ORDER, LENGTH_SYMBOLS, MAX_CODE_LENGTH, REPEAT_LENGTH } from "../format";
-import { bitsAt, lowBits, takeBits } from "./bits";
-import { machine, takeTableRoom } from "./machine";
 import {
   addSymbol,
   bitsOf,
@@ -10,10 +6,14 @@ import {
   buildTableOfOne,
   entryAt,
   forgetSymbols,
+  lowWordBits,
   maxTableSize,
-  ROOT_BITS,
   rootEntry,
-} from "./tables";
+} from "../../prefix-tables";
+import { getWord, setWord } from "../../words";
+import { LENGTH_SYMBOL_ORDER, LENGTH_SYMBOLS, MAX_CODE_LENGTH, REPEAT_LENGTH } from "../format";
+import { bitsAt, takeBits } from "./bits";
+import { machine, ROOT_BITS, takeTableRoom } from "./machine";
 
 /** In place of a code's place, if its description is invalid. */
 export const NO_CODE: u32 = u32.MAX_VALUE;
@@ -65,7 +65,7 @@ function readLengthCode(skipped: u32): bool {
   let space = 1 << LENGTH_ROOT_BITS;
   let used: u32 = 0;
   for (let i = skipped; i < LENGTH_SYMBOLS && space > 0; i++) {
-    const entry = <u32>load<u8>(lowBits(bitsAt(position), 4), FIXED_CODE);
+    const entry = <u32>load<u8>(lowWordBits(bitsAt(position), 4), FIXED_CODE);
     const symbol = <u32>load<u8>(i, LENGTH_SYMBOL_ORDER);
     const length = entry >> 4;
     position += entry & 15;
@@ -110,7 +110,7 @@ function addSymbolsByLength(symbols: u32): bool {
       // A repeat that follows one of its kind makes that run longer, by a further digit.
       const width = value - REPEAT_LENGTH + 2;
       const before = select<u32>(run, 0, value === lastValue);
-      run = select<u32>((before - 2) << width, 0, before) + 3 + lowBits(ahead, width);
+      run = select<u32>((before - 2) << width, 0, before) + 3 + lowWordBits(ahead, width);
       ahead >>= width;
       position += width;
       const end = symbol + run - before;

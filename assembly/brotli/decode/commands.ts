@@ -1,13 +1,16 @@
 // A command is some literals and then a copy (RFC 7932 section 9.3). These steps take one part by part, so that they
 // can stop anywhere. They take what fast-loop.ts leaves, and find every fault.
+
+import { copyMatch } from "../../copy";
+import { bitsOf, entryAt } from "../../prefix-tables";
 import { MAX_CODE_LENGTH } from "../format";
 import { bitsAt, isPastEnd } from "./bits";
 import { switchBlock } from "./blocks";
 import { decodeFast } from "./fast-loop";
 import { endBlock } from "./headers";
-import { advance, copyMatch, makeRoom, reachAt, writable } from "./history";
+import { advance, makeRoom, reachAt, writable } from "./history";
 import { decodeLiterals } from "./literals";
-import { categoryOf, Kind, machine, proceedTo, Step } from "./machine";
+import { COMMAND_ROOT_BITS, categoryOf, Kind, machine, proceedTo, ROOT_BITS, Step } from "./machine";
 import {
   copyCodeOf,
   copyLengthOf,
@@ -20,7 +23,6 @@ import {
   rememberDistance,
 } from "./meanings";
 import { Status } from "./status";
-import { bitsOf, COMMAND_ROOT_BITS, entryAt, ROOT_BITS } from "./tables";
 import { isWord, writeWord } from "./words";
 
 export function readCommand(): Status {

@@ -3,10 +3,13 @@
 //
 // Each look-up must wait for the length of the code before it, and loading the next bits would double that wait. So
 // the root is indexed with `ahead`, which is what the last symbol left of its own load, while the next load is under way.
+
+import { copyMatch } from "../../copy";
+import { bitsOf, IS_LINK, linkedEntry, rootEntry } from "../../prefix-tables";
 import { bitsAt } from "./bits";
-import { advance, copyMatch, reachAt, writable } from "./history";
+import { advance, reachAt, writable } from "./history";
 import { decodeLiterals } from "./literals";
-import { categoryOf, Kind, machine, Step } from "./machine";
+import { COMMAND_ROOT_BITS, categoryOf, Kind, machine, ROOT_BITS, Step } from "./machine";
 import {
   copyCodeOf,
   copyLengthOf,
@@ -19,7 +22,6 @@ import {
   insertWidthOf,
   rememberDistance,
 } from "./meanings";
-import { bitsOf, COMMAND_ROOT_BITS, IS_LINK, linkedEntry, ROOT_BITS, rootEntry } from "./tables";
 import { isWord, MAX_WORD_OUTPUT, writeWord } from "./words";
 
 /** A command that is not IS_LONG, and a distance. */

@@ -1,4 +1,5 @@
 // The stream's header, and the meta-blocks' (RFC 7932 section 9). Also the two kinds of meta-block without commands.
+import { maxTableSize } from "../../prefix-tables";
 import { setWord } from "../../words";
 import { COMMAND_SYMBOLS, LITERAL_SYMBOLS, MIN_WINDOW_LOG, WINDOW_GAP } from "../format";
 import { isPastEnd, skipPadding, takeBits } from "./bits";
@@ -6,7 +7,17 @@ import { useBlockType } from "./blocks";
 import { NO_CODE, readCode } from "./codes";
 import { resolveMap } from "./context-map";
 import { advance, makeRoom, writable } from "./history";
-import { categoryOf, hasTableRoom, Kind, machine, proceedTo, Step, takeTableRoom } from "./machine";
+import {
+  COMMAND_ROOT_BITS,
+  categoryOf,
+  hasTableRoom,
+  Kind,
+  machine,
+  proceedTo,
+  ROOT_BITS,
+  Step,
+  takeTableRoom,
+} from "./machine";
 import {
   COMMAND_MEANINGS,
   DISTANCE_MEANINGS,
@@ -15,7 +26,6 @@ import {
   useDistanceParameters,
 } from "./meanings";
 import { Status } from "./status";
-import { COMMAND_ROOT_BITS, maxTableSize, ROOT_BITS } from "./tables";
 
 function takeWindowLog(): u32 {
   if (!takeBits(1)) return 16;

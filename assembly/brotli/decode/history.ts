@@ -1,7 +1,5 @@
 // Where the output goes. The history grows with the content, up to the window. Then it is a ring: the output goes back
 // to its start, and matches that reach past the start go on at the old end.
-import { repeatPeriod } from "../../period";
-import { copy32, copyUpTo } from "../../zstd/decode/copy";
 import { machine } from "./machine";
 import { Status } from "./status";
 
@@ -66,13 +64,4 @@ export function moveHistory(range: usize, size: u32): void {
 /** Distances beyond this name words of the dictionary. @inline */
 export function reachAt(output: usize): u32 {
   return min(<u32>(output - machine.history) + machine.wrappedAt, machine.maxDistance);
-}
-
-/** `source` is `distance` before the output, or at the old end of the ring. @inline */
-export function copyMatch(output: usize, source: usize, distance: u32, length: u32): void {
-  if (distance < 16) repeatPeriod(output, output + length, distance);
-  else {
-    copy32(output, source);
-    if (length > 32) copyUpTo(output + length, output + 32, source + 32);
-  }
 }

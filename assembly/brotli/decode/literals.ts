@@ -1,8 +1,8 @@
 // Literals. The two bytes before each one give its context, and the context selects its code (RFC 7932 section 7).
+import { IS_LINK, linkedEntry, rootEntry } from "../../prefix-tables";
 import { CONTEXT_TABLES } from "../format";
 import { bitsAt } from "./bits";
-import { machine } from "./machine";
-import { IS_LINK, linkedEntry, ROOT_BITS, rootEntry } from "./tables";
+import { machine, ROOT_BITS } from "./machine";
 
 export const LITERAL_CONTEXTS: u32 = 64;
 

@@ -128,6 +128,10 @@ export function proceedTo(step: Step): Status {
   return Status.Proceed;
 }
 
+export const ROOT_BITS: u32 = 8;
+/** One command in five has a code of over 8 bits, and only one command code is in use at a time. */
+export const COMMAND_ROOT_BITS: u32 = 10;
+
 const MIN_TABLES_SIZE: u32 = 12 << 10;
 
 /** Whether the tables can take `size` more bytes. If not, `needed` says what to ask for. */

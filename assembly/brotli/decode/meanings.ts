@@ -17,8 +17,7 @@ import {
   SHORT_DISTANCE_DELTAS,
   SHORT_DISTANCE_SYMBOLS,
 } from "../format";
-import { DISTANCES, machine } from "./machine";
-import { ROOT_BITS } from "./tables";
+import { DISTANCES, machine, ROOT_BITS } from "./machine";
 
 // A command's entry has a byte for its insert code and one for its copy code, each the offset of a word in the
 // arrays below. The copy codes come twice: the second time for commands without a distance symbol.

@@ -1,6 +1,8 @@
 // Writes a word of the static dictionary, with its transform (RFC 7932 section 8).
+
+import { copy32 } from "../../copy";
+import { lowWordBits } from "../../prefix-tables";
 import { getWord, setWord } from "../../words";
-import { copy32 } from "../../zstd/decode/copy";
 import {
   Capitals,
   MAX_WORD_LENGTH,
@@ -11,7 +13,6 @@ import {
   WORD_INDEX_BITS,
   wordAddress,
 } from "../dictionary";
-import { lowBits } from "./bits";
 
 /** The longest word, between " the " and " of the ". */
 export const MAX_WORD_OUTPUT: u32 = MAX_WORD_LENGTH + 13;
@@ -47,7 +48,7 @@ export function writeWord(output: usize, length: u32, id: u32): usize {
   const omitFirst = <u32>load<u8>(transform, Transform.OmitFirst);
   store<u64>(output, load<u64>(transform, Transform.Prefix));
   output += load<u8>(transform, Transform.PrefixLength);
-  copy32(output, wordAddress(length, lowBits(id, indexBits)) + omitFirst);
+  copy32(output, wordAddress(length, lowWordBits(id, indexBits)) + omitFirst);
   const end = output + max<i32>(length - omitFirst - load<u8>(transform, Transform.OmitLast), 0);
   const capitals = <Capitals>load<u8>(transform, Transform.Capitals);
   if (capitals !== Capitals.None) capitalize(output, capitals === Capitals.All ? end : output);

@@ -3,10 +3,10 @@
 // Each of a sequence's three states waits for a load and a few rotations, and the copies fill that wait. Most
 // sequences have under 16 literals and a match of under 35 bytes. Such lengths have no extra bits, so one load
 // holds the whole sequence, and the branch that skips the extra bits also predicts the short copy. The loop needs
-// every register, so its limits stay in memory.
-import { repeatPeriod } from "../../period";
+// every register, so its limits and its count stay in memory.
+
+import { copy32, copyUpTo, repeatPeriod } from "../../copy";
 import { getWord } from "../../words";
-import { copy32, copyUpTo } from "./copy";
 import { baseOf, ENTRY_LOG, extraBitsOf, extraFrom, rowOf, stateBitsOf, stateFrom } from "./entries";
 import { Field } from "./entropy";
 import { nextRepeats } from "./repeats";
@@ -23,17 +23,18 @@ export function executeBlock(entropy: usize, output: usize): Status {
   const blockStart = output;
   let literals = block.literals;
   let repeats = v128.load(entropy);
-  let left = block.sequenceCount;
-  if (left) {
+  block.sequencesLeft = block.sequenceCount;
+  if (block.sequenceCount) {
     let position = block.firstPosition;
     let literalState = getWord(FIRST_STATES, Field.LiteralLength);
     let offsetState = getWord(FIRST_STATES, Field.Offset);
     let matchState = getWord(FIRST_STATES, Field.MatchLength);
     let status = Status.BlockTooLarge;
+    block.floor = max(<i32>block.start, <i32>(block.limit - block.maxOffset));
     do {
-      // A rotation brings each field to the bottom.
+      // A rotation brings each field to the bottom. The first also does the shift of `bitsBelow`.
       let width = extraBitsOf(offsetState);
-      let bits = rotl<u64>(bitsBelow(position), width);
+      let bits = rotl<u64>(load<u64>(position >> 3), (~position & 7) + width);
       position -= width;
       const row = rowOf(offsetState) + rowOf(literalState);
       repeats = nextRepeats(repeats, extraFrom(offsetState, bits) + baseOf(offsetState), row);
@@ -77,34 +78,41 @@ export function executeBlock(entropy: usize, output: usize): Status {
       if (end > block.limit) break;
       const offset = <u32>i32x4.extract_lane(repeats, 0);
       let source = output - offset;
-      if (offset - 1 >= block.maxOffset) {
-        status = Status.OffsetBeyondWindow;
-        break;
-      }
-      if (<i32>source < <i32>block.start) {
-        const back = <u32>(block.start - source);
-        if (back > block.olderSize) {
-          status = Status.OffsetBeforeStart;
+      if (offset > <u32>(output - block.floor)) {
+        if (offset > block.maxOffset) {
+          status = Status.OffsetBeyondWindow;
           break;
         }
-        const stop = min(output + back, end);
-        copyUpTo(stop, output, block.olderEnd - back);
-        output = stop;
-        if (stop === end) continue;
-        source = block.start;
+        const back = <i32>(block.start - source);
+        if (back > 0) {
+          if (<u32>back > block.olderSize) {
+            status = Status.OffsetBeforeStart;
+            break;
+          }
+          const stop = min(output + back, end);
+          copyUpTo(stop, output, block.olderEnd - back);
+          output = stop;
+          if (stop === end) continue;
+          source = block.start;
+        }
       }
-      if (offset < 16) repeatPeriod(output, end, offset);
-      else {
+      if (offset < 16) {
+        if (!offset) {
+          status = Status.OffsetBeyondWindow;
+          break;
+        }
+        repeatPeriod(output, end, offset);
+      } else {
         copy32(output, source);
         if (length > 32) copyUpTo(end, output + 32, source + 32);
       }
       output = end;
-    } while (--left);
+    } while (--block.sequencesLeft);
 
     // The last sequence has no next states. Bits from beyond the stream must not decide which fault is named.
     const spare = <i32>(load<u32>(BEFORE_STATES) - block.lastPosition);
-    if (spare < 0 || (spare && !left)) return Status.BadSequences;
-    if (left) return status;
+    if (spare < 0 || (spare && !block.sequencesLeft)) return Status.BadSequences;
+    if (block.sequencesLeft) return status;
   }
 
   const rest = <i32>(block.literals + block.literalCount - literals);

@@ -3,10 +3,11 @@
 // One look-up of the next 11 bits gives a symbol and its length. Each look-up waits for the one before, so a
 // block's four streams are decoded side by side. A stream's bits sit at the top of a word, above a marker bit.
 // The marker rises as bits are used, which saves counting them.
+
+import { copyUpTo } from "../../copy";
 import { clearWords, getWord, setWord } from "../../words";
 import { MAX_BLOCK_SIZE, MAX_HUFFMAN_BITS } from "../format";
 import { longestCode, MAX_DICTIONARY_HUFFMAN_BITS, readWeights, WEIGHTS, weightCount } from "../weights";
-import { copyUpTo } from "./copy";
 import { ABSENT, DESCRIPTION_HEAD, HuffmanCode, nextSerial } from "./entropy";
 import { bitsBelow, bottomOfStream, LITERALS, OVERSHOOT, topOfStream } from "./scratch";
 

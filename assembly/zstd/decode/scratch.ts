@@ -22,6 +22,7 @@ class PendingBlock {
   literals: usize;
   literalCount: u32;
   sequenceCount: u32;
+  sequencesLeft: u32;
   /** Where the sequences' bits start and should end. */
   firstPosition: u32;
   lastPosition: u32;
@@ -29,6 +30,8 @@ class PendingBlock {
   /** Its output must not pass this. */
   limit: usize;
   maxOffset: u32;
+  /** A match from here on is within both `maxOffset` and `start`, so one test serves most. */
+  floor: usize;
   /** Matches reach back to `start`, and from there on into the `olderSize` bytes before `olderEnd`. */
   start: usize;
   olderEnd: usize;

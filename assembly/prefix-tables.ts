@@ -1,27 +1,33 @@
-// Decoding tables. The next bits of input index the root, and a longer code goes on to a subtable behind it.
+// Decoding tables for the prefix codes of deflate and brotli. The next bits of input index the root, and a longer code
+// goes on to a subtable behind it. A format gives each symbol a meaning, to which its code's length is added:
 //
 //   bits 0-5    input bits to drop: the code and its extra bits; in a link, the index bits of its subtable
 //   bit  7      IS_LINK
-//   bits 8-13   the length of the code alone
-//   bits 16-31  what the symbol means; in a link, where the subtable starts, in pairs of entries after the root
+//   bits 8-12   where the extra bits start
+//   bits 16-31  the symbol's value; in a link, where the subtable starts, in pairs of entries after the root
 //
-// A meta-block can have hundreds of literal codes, so their entries have 16 bits: a length or a link as above, and
+// Brotli can have hundreds of literal codes at once, so their entries have 16 bits: a length or a link as above, and
 // then the literal or the start of the subtable.
-import { clearWords, getWord, incrementWord } from "../../words";
-import { COMMAND_SYMBOLS, MAX_CODE_LENGTH } from "../format";
-import { lowBits } from "./bits";
+import { clearWords, getWord, incrementWord } from "./words";
 
 export const IS_LINK: u32 = 1 << 7;
-export const ROOT_BITS: u32 = 8;
-/** One command in five has a code of over 8 bits, and only one command code is in use at a time. */
-export const COMMAND_ROOT_BITS: u32 = 10;
+
+const MAX_CODE_LENGTH: u32 = 15;
+/** Brotli's commands. */
+const MAX_SYMBOLS: u32 = 704;
+
+/** The low bits of a word, of which there are fewer than 32. @inline */
+export function lowWordBits(bits: u64, count: u32): u32 {
+  return <u32>bits & ((1 << count) - 1);
+}
 
 /** The symbols of the code being read: a row for each length, in which they ascend. */
-const ROW_SIZE: u32 = 2 * COMMAND_SYMBOLS;
+const ROW_SIZE: u32 = 2 * MAX_SYMBOLS;
 const ROWS = memory.data((MAX_CODE_LENGTH + 1) * ROW_SIZE, 64);
 const ROW_LENGTHS = memory.data((MAX_CODE_LENGTH + 1) * 4, 16);
 
-const REVERSED_BITS: u32 = COMMAND_ROOT_BITS;
+/** Codes are defined from their top bit, but packed from the bottom. No root is larger than this. */
+const REVERSED_BITS: u32 = 11;
 const REVERSED = memory.data(2 << REVERSED_BITS, 2);
 for (let code: u32 = 1; code < 1 << REVERSED_BITS; code++) {
   store<u16>(code << 1, (reversed(code >> 1) >> 1) | ((code & 1) << (REVERSED_BITS - 1)), REVERSED);
@@ -40,6 +46,11 @@ export function forgetSymbols(): void {
 /** Symbols must come in ascending order. Those of length 0 are left out of the table. @inline */
 export function addSymbol(symbol: u32, length: u32): void {
   store<u16>(length * ROW_SIZE + (incrementWord(ROW_LENGTHS, length) << 1), symbol, ROWS);
+}
+
+/** @inline */
+export function symbolsOfLength(length: u32): u32 {
+  return getWord(ROW_LENGTHS, length);
 }
 
 /** A subtable has an entry for each of its symbols, unless their lengths differ, as they do in one of each size. @inline */
@@ -75,17 +86,22 @@ function buildSubtables<Entry>(table: usize, rootBits: u32, meanings: usize): u3
   for (let length = MAX_CODE_LENGTH; length > rootBits; length--) {
     const stride: u32 = 1 << (length - rootBits);
     for (let rank = getWord(ROW_LENGTHS, length); rank--; ) {
-      const opensSubtable = lowBits(code, MAX_CODE_LENGTH - rootBits) === 0;
+      const opensSubtable = lowWordBits(code, MAX_CODE_LENGTH - rootBits) === 0;
       code -= 1 << (MAX_CODE_LENGTH - length);
       if (opensSubtable) {
         subtable = size;
         size += stride;
         const link = (((subtable - rootSize) >> 1) << (4 * sizeof<Entry>())) | IS_LINK | (length - rootBits);
-        setEntry<Entry>(table, lowBits(reversed(code >> (MAX_CODE_LENGTH - REVERSED_BITS)), rootBits), link);
+        setEntry<Entry>(
+          table,
+          lowWordBits(reversed(code >> (MAX_CODE_LENGTH - REVERSED_BITS)), rootBits),
+          link,
+        );
       }
       const entry = entryOf<Entry>(meanings, load<u16>(length * ROW_SIZE + (rank << 1), ROWS), length);
       let index =
-        subtable + reversed(lowBits(code << rootBits, MAX_CODE_LENGTH) >> (MAX_CODE_LENGTH - REVERSED_BITS));
+        subtable +
+        reversed(lowWordBits(code << rootBits, MAX_CODE_LENGTH) >> (MAX_CODE_LENGTH - REVERSED_BITS));
       do {
         setEntry<Entry>(table, index, entry);
         index += stride;
@@ -95,15 +111,29 @@ function buildSubtables<Entry>(table: usize, rootBits: u32, meanings: usize): u3
   return size * sizeof<Entry>();
 }
 
+/** Repeats the first `size` bytes after themselves. What it runs over by is rewritten later. @inline */
+function doubleTable(table: usize, size: u32): void {
+  const end = table + size;
+  if (size < 64) {
+    v128.store(end, v128.load(table));
+    if (size === 32) v128.store(end, v128.load(table, 16), 16);
+    return;
+  }
+  for (let from = table; from < end; from += 64) {
+    const to = from + size;
+    v128.store(to, v128.load(from));
+    v128.store(to, v128.load(from, 16), 16);
+    v128.store(to, v128.load(from, 32), 32);
+    v128.store(to, v128.load(from, 48), 48);
+  }
+}
+
 /** Fills a table from the symbols that were added, which must make a complete code. Returns its size. */
 export function buildTable<Entry>(table: usize, rootBits: u32, meanings: usize): u32 {
   // A code of n bits has one entry in a table of n bits. Doubling that table makes all its copies.
   let code: u32 = 0;
   for (let length: u32 = 1; length <= rootBits; length++) {
-    const half = (<u32>sizeof<Entry>()) << (length - 1);
-    if (code) {
-      for (let at = table; at < table + half; at += 16) v128.store(at + half, v128.load(at));
-    }
+    if (code) doubleTable(table, (<u32>sizeof<Entry>()) << (length - 1));
     const step: u32 = 1 << (REVERSED_BITS - length);
     for (let at = length * ROW_SIZE, end = at + (getWord(ROW_LENGTHS, length) << 1); at < end; at += 2) {
       setEntry<Entry>(table, reversed(code), entryOf<Entry>(meanings, load<u16>(at, ROWS), length));
@@ -116,13 +146,13 @@ export function buildTable<Entry>(table: usize, rootBits: u32, meanings: usize):
 
 /** May be a link. @inline */
 export function rootEntry<Entry>(table: usize, rootBits: u32, bits: u64): u32 {
-  return load<Entry>(table + (lowBits(bits, rootBits) << alignof<Entry>()));
+  return load<Entry>(table + (lowWordBits(bits, rootBits) << alignof<Entry>()));
 }
 
 /** @inline */
 export function linkedEntry<Entry>(table: usize, rootBits: u32, link: u32, bits: u64): u32 {
   const index =
-    (1 << rootBits) + ((link >> (4 * sizeof<Entry>())) << 1) + lowBits(bits >> rootBits, link & 15);
+    (1 << rootBits) + ((link >> (4 * sizeof<Entry>())) << 1) + lowWordBits(bits >> rootBits, link & 15);
   return load<Entry>(table + (index << alignof<Entry>()));
 }
 
