@@ -53,7 +53,7 @@ it.each([
   [{ level: 10 }, /level must be a whole number from 0 to 9; got 10/],
   [{ level: "6" }, /got "6"/],
   [{ level: 1.5 }, /level/],
-  [{ format: "br" }, /format must be "gzip", "deflate", "deflate-raw" or "zstd"/],
+  [{ format: "br" }, /format must be "gzip", "deflate", "deflate-raw", "zstd" or "brotli"/],
   [{ dictionary: data }, /to use a dictionary/],
   [9, /options must be an object/],
 ])("names the fault in option set %#", (options, message) => {
