@@ -116,6 +116,11 @@ export class Core<Exports = CoreExports> {
     return new Uint8Array(this.#bytes.subarray(ptr, ptr + length));
   }
 
+  /** Valid until the next call into the core. */
+  view(ptr: number, length: number): Bytes {
+    return this.#bytes.subarray(ptr, ptr + length);
+  }
+
   /** Copies into `target` at `offset`. */
   copyInto(target: Uint8Array, offset: number, ptr: number, length: number): void {
     target.set(this.#bytes.subarray(ptr, ptr + length), offset);

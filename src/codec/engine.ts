@@ -27,6 +27,8 @@ export interface EncodeSettings extends Settings {
   readonly window: number | undefined;
   /** A stream's whole length, for a format whose header can state it. Any other length is a LENGTH_MISMATCH. */
   readonly contentSize?: number | undefined;
+  /** Lets `compress` return a view of the core's memory, for a caller that copies it before the core's next call. */
+  readonly isBorrowed?: boolean | undefined;
 }
 
 export interface DecodeSettings extends Settings {
