@@ -40,6 +40,8 @@ export class Inbound {
   readonly #connection: Connection;
   readonly #coders: Coders;
   #awaitsPreface: boolean;
+  #sawGoaway = false;
+  #delayedGoaway: Uint8Array | undefined;
 
   constructor(connection: Connection, coders: Coders) {
     this.#coders = coders;
@@ -71,6 +73,7 @@ export class Inbound {
       reader.skip();
       isCut = work >= slice.budget || (failures.length > 0 && toStack.canInsert);
     }
+    if (!isCut) this.#passDelayedGoaway();
     this.#releaseCredit();
     if (slice.hasBody) watcher?.onBodySlice(slice.isShared);
     return isCut;
@@ -153,7 +156,28 @@ export class Inbound {
     streams.follow(reader, false);
     const begun = reader.type === Type.HEADERS ? streams.get(reader.streamId) : undefined;
     if (begun !== undefined) begun.hasCodingSender ||= negotiation.peerHasExtension;
-    toStack.pass(reader);
+    if (reader.type === Type.GOAWAY) this.#receiveGoaway();
+    else toStack.pass(reader);
+  }
+
+  /**
+   * A client answers a graceful GOAWAY with its own as soon as a read ends, and nghttp2 then fails the connection over
+   * a push that had only been promised. The end of a slice must not cause that, so the frames at hand go first.
+   */
+  #receiveGoaway(): void {
+    const { reader } = this;
+    const { streams, toStack } = this.#connection;
+    const isGraceful = reader.streamId === 0 && reader.length >= 8 && field(reader, 4, 4) === 0;
+    this.#passDelayedGoaway();
+    if (isGraceful && !this.#sawGoaway && streams.awaitsPush) {
+      this.#delayedGoaway = Uint8Array.from(reader.peek(HEADER_LENGTH + reader.length));
+    } else toStack.pass(reader);
+    this.#sawGoaway = true;
+  }
+
+  #passDelayedGoaway(): void {
+    if (this.#delayedGoaway && !this.isAbandoned) this.#connection.toStack.insert(this.#delayedGoaway);
+    this.#delayedGoaway = undefined;
   }
 
   #receiveData(): void {

@@ -12,6 +12,7 @@ export class Stream implements StreamFacts {
   sawEndStream = false;
   hasCodingSender = false;
   sentHeads = 0;
+  hasPeerHead = false;
   hasLostContext = false;
   /** Bytes of the outgoing body that have left. */
   sent = 0;
@@ -58,6 +59,11 @@ export class Streams {
     return this.#open.values();
   }
 
+  /** Whether the server has promised us a stream, and has yet to send its headers. */
+  get awaitsPush(): boolean {
+    return this.#isClient && [...this.all()].some((stream) => stream.id % 2 === 0 && !stream.hasPeerHead);
+  }
+
   isIdle(id: number): boolean {
     return id > (this.#highest[id & 1] as number);
   }
@@ -77,6 +83,7 @@ export class Streams {
       const stream = opens ? this.#add(id) : this.get(id);
       if (stream === undefined) return;
       if (fromUs) stream.sentHeads++;
+      else stream.hasPeerHead = true;
       if (hasFlag(frame, Flag.END_STREAM)) this.end(stream, fromUs);
     } else if (frame.type === Type.PUSH_PROMISE && !fromClient) {
       const offset = hasFlag(frame, Flag.PADDED) ? 1 : 0;

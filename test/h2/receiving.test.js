@@ -52,6 +52,20 @@ describe("what the second implementation sends", () => {
     expect(w.bodyOf(rig().fromPeer(w.context(1)(message, LAST | 0xf8)).stack, 1)).toEqual(message);
   });
 
+  it("may have a GOAWAY between a promise and its response, which the stack reads after that response", () => {
+    const { fromPeer, fromStack } = bareRig({ role: "client" });
+    fromStack(w.PREFACE, w.settings(), w.headers(1, w.END_STREAM));
+    const promise = w.frame(w.PUSH_PROMISE, w.END_HEADERS, 1, w.uint(4, 2), "x");
+    const goaway = w.frame(w.GOAWAY, 0, 0, w.uint(4, 1), w.uint(4, 0));
+    const { stack } = fromPeer(w.settings(), promise, goaway, w.reset(1), w.headers(2));
+    expect(stack.slice(1).map(({ type }) => type)).toEqual([
+      w.PUSH_PROMISE,
+      w.RST_STREAM,
+      w.HEADERS,
+      w.GOAWAY,
+    ]);
+  });
+
   it("may be a pushed body", () => {
     const opened = [];
     const { fromPeer, fromStack } = bareRig({ role: "client", onStream: (stream) => opened.push(stream) });

@@ -3,7 +3,7 @@ import { Hop } from "../../src/h2/hop.js";
 import * as w from "./wire.js";
 
 /** One server's Hop, with the test playing both its stack and its peer. Each step returns what came out. */
-export function bareRig(options = {}) {
+export function bareRig({ onStream, ...options } = {}) {
   const errors = [];
   const hop = new Hop({
     role: "server",
@@ -11,6 +11,7 @@ export function bareRig(options = {}) {
     onStreamError: (_, error) => errors.push(error),
     ...options,
   });
+  if (onStream) hop.watchStreams({ onStream, onPeerReset() {}, onBodySlice() {}, wholeLength() {} });
   onTestFinished(() => hop.close());
   const parsers = { peer: w.frameParser(), stack: w.frameParser() };
   const drain = () => {
