@@ -26,6 +26,17 @@ export function compressWhole(coding: Coding, bytes: Uint8Array, level = coding.
   return ENGINES[coding.format].compress(bytes, encoding(coding, level, undefined));
 }
 
+/** As `compressWhole`, but the result may lie in the core's memory: copy it before the core is called again. */
+export function compressBorrowed({ format, dictionary }: Coding, bytes: Uint8Array, level: number): Bytes {
+  return ENGINES[format].compress(bytes, {
+    dictionary,
+    isBudgeted: true,
+    level,
+    window: undefined,
+    isBorrowed: true,
+  });
+}
+
 /** Takes nothing from the memory budget. */
 export function decompressWhole(coding: Coding, bytes: Uint8Array, limits: DecodeLimits): Bytes {
   return ENGINES[coding.format].decompress(bytes, decoding(coding, limits));

@@ -58,7 +58,7 @@ export function encodeWhole(data: Uint8Array, settings: EncodeSettings): Bytes {
     zstdBegin(streamPtr, window, data.length);
     if (isBehindDictionary) return runBehind(preparedPtr, streamPtr, plan, data);
     start(streamPtr, plan, dictionary, preparedPtr);
-    return run(streamPtr, plan, EMPTY, data, true);
+    return run(streamPtr, plan, EMPTY, data, true, settings.isBorrowed);
   } finally {
     lease?.release();
   }
@@ -165,6 +165,7 @@ function run(
   waiting: Uint8Array,
   data: Uint8Array,
   isFinal: boolean,
+  isBorrowed = false,
 ): Bytes {
   const core = getCore();
   const { ZSTD_CODED, ZSTD_CODED_SIZE, zstdMakeRoom, zstdEncode } = core.exports;
@@ -183,6 +184,7 @@ function run(
     offset += length;
     written = zstdEncode(streamPtr, length, +(isFinal && offset === total), written);
     if (offset < total && written <= ZSTD_CODED_SIZE) continue;
+    if (isBorrowed && offset === total && pieces.length === 0) return core.view(ZSTD_CODED, written);
     pieces.push(core.copyOut(ZSTD_CODED, written));
     written = 0;
   } while (offset < total);
