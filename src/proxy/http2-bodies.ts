@@ -6,40 +6,40 @@ import type { Reader, Sink, Source } from "./messages.js";
 
 export class Http2Source implements Source {
   readonly canHaveTrailers = true;
-  readonly #stream: Http2Stream;
+  protected readonly stream: Http2Stream;
   #trailers = NO_HEADERS;
   #reader: Reader | undefined;
 
   /** Make it as soon as the stream exists: trailers do not wait for the body to be read. */
   constructor(stream: Http2Stream) {
-    this.#stream = stream.on("trailers", (headers: IncomingHttpHeaders, _flags: number, raw: string[]) => {
+    this.stream = stream.on("trailers", (headers: IncomingHttpHeaders, _flags: number, raw: string[]) => {
       this.#trailers = new ReceivedHeaders(raw, headers);
     });
+    stream.on("end", () => this.onOver(false)).on("close", () => this.onOver(true));
   }
 
   start(reader: Reader): void {
-    const stream = this.#stream;
-    const finish = (): void => this.#finish();
+    const { stream } = this;
     this.#reader = reader;
     // Node ends an empty body without waiting for a reader.
-    if (stream.destroyed || stream.readableEnded) finish();
-    else
-      stream
-        .on("data", (chunk: Buffer) => this.#reader?.data(chunk))
-        .on("end", finish)
-        .on("close", finish);
+    if (stream.destroyed || stream.readableEnded) this.#finish();
+    else stream.on("data", (chunk: Buffer) => this.#reader?.data(chunk));
   }
 
   pause(): void {
-    this.#stream.pause();
+    this.stream.pause();
   }
 
   resume(): void {
-    this.#stream.resume();
+    this.stream.resume();
+  }
+
+  protected onOver(_isClosed: boolean): void {
+    this.#finish();
   }
 
   #finish(): void {
-    const stream = this.#stream;
+    const { stream } = this;
     const reader = this.#reader;
     if (!reader) return;
     this.#reader = undefined;

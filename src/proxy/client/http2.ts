@@ -17,6 +17,7 @@ export class Http2Client implements Client {
   readonly acceptsPush: boolean;
   readonly #stream: ServerHttp2Stream;
   readonly #scheme: string;
+  #onClose: (() => void) | undefined;
 
   constructor(stream: ServerHttp2Stream, scheme: string) {
     // Every error is followed by 'close', where the exchange ends.
@@ -83,6 +84,14 @@ export class Http2Client implements Client {
   onClose(callback: () => void): void {
     const stream = this.#stream;
     if (stream.destroyed) setImmediate(callback);
-    stream.on("close", callback).on("aborted", destroySoon);
+    this.#onClose = callback;
+    stream.on("close", this.#notifyClose).on("aborted", destroySoon);
   }
+
+  /** A closed stream is collected late, and must not keep its exchange alive meanwhile. */
+  readonly #notifyClose = (): void => {
+    const callback = this.#onClose;
+    this.#onClose = undefined;
+    callback?.();
+  };
 }

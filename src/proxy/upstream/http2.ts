@@ -37,7 +37,7 @@ export class Http2Connection implements Connection {
   readonly #session: ClientHttp2Session;
   readonly #acceptsPush: boolean;
   readonly #events: ConnectionEvents;
-  readonly #calls = new Map<number | undefined, { request: Request; caller: Caller }>();
+  readonly #calls = new Map<number | undefined, Http2Call>();
   /** From the upstream's GOAWAY: it has not processed any later stream, and will not. */
   #lastProcessedId = LAST_STREAM_ID;
   #streamLimit = 0;
@@ -101,48 +101,22 @@ export class Http2Connection implements Connection {
       waitForTrailers: body?.canHaveTrailers === true,
     });
     const { id = 0 } = stream;
-    this.#calls.set(id, { request, caller });
+    const call = new Http2Call(this, stream, request, caller, mayBeStale && isIdempotent(request));
+    this.#calls.set(id, call);
     if (id === LAST_STREAM_ID) setImmediate(() => this.retire());
+    return call;
+  }
 
-    let state: "unanswered" | "informed" | "answered" | "abandoned" = "unanswered";
-    stream.on("headers", (information: IncomingHttpHeaders, _flags: number, raw: string[]) => {
-      if (state === "abandoned") return;
-      state = "informed";
-      caller.onInformation(toResponse(information, raw, undefined));
-    });
-    const onResponse = (response: Response): void => {
-      if (state === "abandoned") return;
-      state = "answered";
-      caller.onResponse(response);
-    };
-    const onFailure = (error: Error): void => {
-      if (state === "abandoned") return;
-      const mayHaveCrossedClose = state === "unanswered" && mayBeStale && isIdempotent(request);
-      state = "abandoned";
-      caller.onFailure(error, this.#retryReason(stream, id, mayHaveCrossedClose));
-    };
-    listenForResponse(stream, "response", onResponse, onFailure);
-    stream.on("close", () => {
-      this.#calls.delete(id);
-      if (state === "answered") caller.onUploadClosed();
-      this.#events.onRoom(this);
-    });
-    const cancel = (hasTimedOut: boolean): void => {
-      state = "abandoned";
-      if (stream.destroyed) return;
-      // `stream.close(CANCEL)` would first end the request's body cleanly.
-      addAbortSignal(AbortSignal.abort(), stream);
-      this.#countReset();
-      if (hasTimedOut) stream.once("close", () => this.retire());
-    };
-    return { sink: body && new Http2Sink(stream), mayBeRepeated: true, cancel };
+  onStreamClose(id: number): void {
+    this.#calls.delete(id);
+    this.#events.onRoom(this);
   }
 
   #readSettings(): void {
     this.#streamLimit = Math.min(this.#session.remoteSettings.maxConcurrentStreams ?? Infinity, MAX_STREAMS);
   }
 
-  #retryReason(
+  retryReason(
     { rstCode }: ClientHttp2Stream,
     id: number,
     mayHaveCrossedClose: boolean,
@@ -152,21 +126,21 @@ export class Http2Connection implements Connection {
   }
 
   /** Not at once: a request that was opened in this tick has yet to be sent, and closing would refuse it. */
-  #countReset(): void {
+  countReset(): void {
     if (++this.#resets === MAX_RESETS) setImmediate(() => this.retire());
   }
 
   #onPromise(stream: ClientHttp2Stream, headers: IncomingHttpHeaders, raw: string[]): void {
     stream.on("error", () => {});
     const cancel = (): void => {
-      if (!stream.closed) this.#countReset();
+      if (!stream.closed) this.countReset();
       stream.resume().close(constants.NGHTTP2_CANCEL);
     };
     const parent = this.#calls.get(parentIdOf(stream));
     const { ":method": method = "", ":path": path = "", ":authority": authority = headers.host } = headers;
     // RFC 9113 section 8.4. A client trusts the proxy for its own request's authority, and for no other.
     const isSafe = method === "GET" || method === "HEAD";
-    if (!parent || !isSafe || authority?.toLowerCase() !== parent.request.authority.toLowerCase()) {
+    if (!parent?.caller || !isSafe || authority?.toLowerCase() !== parent.authority.toLowerCase()) {
       cancel();
       return;
     }
@@ -180,10 +154,120 @@ export class Http2Connection implements Connection {
       isWebSocket: false,
       hasNoForwardsLeft: false,
     };
-    const response = new Promise<Response>((resolve, reject) =>
-      listenForResponse(stream, "push", resolve, reject),
-    );
+    const response = new Promise<Response>((onResponse, onFailure) => {
+      new IncomingResponse(stream, "push", { onResponse, onFailure });
+    });
     parent.caller.onPush(request, response, cancel);
+  }
+}
+
+/**
+ * One request and its response. The collector finds a closed stream long after, through the old tables of the Maps that
+ * held it. So a call lets go of its caller then, or every exchange would be promoted to the old generation.
+ */
+class Http2Call implements Call, HeadListener {
+  readonly mayBeRepeated = true;
+  readonly sink: Http2Sink | undefined;
+  readonly authority: string;
+  /** Until it is to hear no more. */
+  caller: Caller | undefined;
+  readonly #connection: Http2Connection;
+  readonly #stream: ClientHttp2Stream;
+  readonly #id: number;
+  /** Whether it is idempotent, was sent on a kept-alive connection, and has had no answer of any kind. */
+  #mayBeStale: boolean;
+
+  constructor(
+    connection: Http2Connection,
+    stream: ClientHttp2Stream,
+    request: Request,
+    caller: Caller,
+    mayBeStale: boolean,
+  ) {
+    this.sink = request.body && new Http2Sink(stream);
+    this.authority = request.authority;
+    this.caller = caller;
+    this.#connection = connection;
+    this.#stream = stream;
+    this.#id = stream.id ?? 0;
+    this.#mayBeStale = mayBeStale;
+    new IncomingResponse(stream, "response", this);
+    stream.on("headers", (headers: IncomingHttpHeaders, _flags: number, raw: string[]) => {
+      this.#mayBeStale = false;
+      this.caller?.onInformation(toResponse(headers, raw, undefined));
+    });
+  }
+
+  onResponse(response: Response): void {
+    this.caller?.onResponse(response);
+  }
+
+  onFailure(error: Error): void {
+    this.#takeCaller()?.onFailure(
+      error,
+      this.#connection.retryReason(this.#stream, this.#id, this.#mayBeStale),
+    );
+  }
+
+  onClose(): void {
+    this.#takeCaller()?.onUploadClosed();
+    this.#connection.onStreamClose(this.#id);
+  }
+
+  cancel(hasTimedOut: boolean): void {
+    const stream = this.#stream;
+    this.caller = undefined;
+    if (stream.destroyed) return;
+    // `stream.close(CANCEL)` would first end the request's body cleanly.
+    addAbortSignal(AbortSignal.abort(), stream);
+    this.#connection.countReset();
+    if (hasTimedOut) stream.once("close", () => this.#connection.retire());
+  }
+
+  #takeCaller(): Caller | undefined {
+    const { caller } = this;
+    this.caller = undefined;
+    return caller;
+  }
+}
+
+interface HeadListener {
+  onResponse(response: Response): void;
+  onFailure(error: Error): void;
+  /** After one of the two, and after the body's end. */
+  onClose?(): void;
+}
+
+/** Waits for a response's head, and is then its body. */
+class IncomingResponse extends Http2Source {
+  readonly #listener: HeadListener;
+  #isWaiting = true;
+
+  constructor(stream: ClientHttp2Stream, event: "response" | "push", listener: HeadListener) {
+    super(stream);
+    this.#listener = listener;
+    stream.on("error", (error) => this.#failIfWaiting(error));
+    stream.on(event, (headers: IncomingHttpHeaders, flags: number, raw: string[]) => {
+      const isWhole = (flags & constants.NGHTTP2_FLAG_END_STREAM) !== 0;
+      if (isWhole) stream.resume();
+      if (!this.#isWaiting) return;
+      this.#isWaiting = false;
+      listener.onResponse(toResponse(headers, raw, isWhole ? undefined : this));
+    });
+  }
+
+  protected override onOver(isClosed: boolean): void {
+    this.#failIfWaiting(undefined);
+    super.onOver(isClosed);
+    if (isClosed) this.#listener.onClose?.();
+  }
+
+  #failIfWaiting(error: Error | undefined): void {
+    if (!this.#isWaiting) return;
+    this.#isWaiting = false;
+    this.#listener.onFailure(
+      error ?? new Error(`the stream closed with HTTP/2 error code ${this.stream.rstCode}`),
+    );
   }
 }
 
@@ -198,29 +282,4 @@ function toResponse(headers: IncomingHttpHeaders, raw: string[], body: Source | 
     body,
     announcesTrailers,
   };
-}
-
-/** Calls one of the two callbacks, once. */
-function listenForResponse(
-  stream: ClientHttp2Stream,
-  event: "response" | "push",
-  onResponse: (response: Response) => void,
-  onFailure: (error: Error) => void,
-): void {
-  const body = new Http2Source(stream);
-  let isWaiting = true;
-  const onHead = (headers: IncomingHttpHeaders, flags: number, raw: string[]): void => {
-    const isWhole = (flags & constants.NGHTTP2_FLAG_END_STREAM) !== 0;
-    if (isWhole) stream.resume();
-    if (isWaiting) {
-      isWaiting = false;
-      onResponse(toResponse(headers, raw, isWhole ? undefined : body));
-    }
-  };
-  const onOver = (error?: Error): void => {
-    if (!isWaiting) return;
-    isWaiting = false;
-    onFailure(error ?? new Error(`the stream closed with HTTP/2 error code ${stream.rstCode}`));
-  };
-  stream.on(event, onHead).on("error", onOver).on("close", onOver).on("end", onOver);
 }
