@@ -106,7 +106,10 @@ describe("connections to the upstream", () => {
 
   it("may close while a slow client is still reading a whole response", async () => {
     const body = text(4 << 20);
-    const { open, upstream } = await startChain(["h2", "h2"], undefined, { client: { window: 65_535 } });
+    const { open, upstream } = await startChain(["h2", "h2"], undefined, {
+      client: { window: 65_535 },
+      proxy: { window: 8 << 20 },
+    });
     const call = open("/");
     const [request, response] = await once(upstream.server, "request");
     const { session } = request.stream;
