@@ -1,5 +1,5 @@
-// The agent is undici's own, so its pools, time-outs and interceptors are too. hopzip changes two things: what each
-// new connection speaks (connector.ts), and what a caller gets of a compressed HTTP/1.1 response (decoding-handler.ts).
+// The agent is undici's own, so its pools, time-outs and interceptors are too. hopzip changes what each new
+// connection speaks (connector.ts), and what a caller gets of a compressed HTTP/1.1 response (decoding-handler.ts).
 import type { Agent, Dispatcher, Pool } from "undici";
 import { hopzipConnector } from "./connector.js";
 import { DecodingHandler, type ResponseRules } from "./decoding-handler.js";
@@ -38,7 +38,8 @@ export function buildAgent(undici: Undici, options: AgentOptions): Agent {
   /** A WebSocket that meets HTTP/2 has no way back to HTTP/1.1, and undici's HTTP/2 never sends the body of a GET. */
   function route(request: Request): Request {
     const { method, body } = request;
-    const needsHttp1 = leavesHttp(request) || (body != null && (method === "GET" || method === "HEAD"));
+    const hasBody = body != null && (body as { length?: number }).length !== 0;
+    const needsHttp1 = leavesHttp(request) || (hasBody && (method === "GET" || method === "HEAD"));
     const origin = needsHttp1 ? String(request.origin) : "";
     return origin.startsWith("https:") ? { ...request, origin: origin + HTTP1_ONLY } : request;
   }

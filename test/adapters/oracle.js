@@ -130,7 +130,7 @@ export function latch() {
 
 /** For proving that an oracle can fail: the first complaint that matches `sign`, as `compare` gets one seed after another. */
 export async function firstComplaint(compare, sign) {
-  for (let seed = 1; seed <= 200; seed++) {
+  for (let seed = 1; seed <= 500; seed++) {
     const complaint = await compare(makeRandom(seed)).catch(({ message }) => message);
     if (sign.test(complaint)) return complaint;
   }
