@@ -6,7 +6,7 @@ import { isDeepStrictEqual } from "node:util";
 import { attach, connect } from "../../dist/src/node.js";
 import { DIFFERENCES } from "./differences.js";
 import { bodiesOf, isOrdered, play } from "./play.js";
-import { BREAKS } from "./program.js";
+import { BREAKS, CLOSES } from "./program.js";
 
 /** Where two events race, stock Node gets this many runs to show the same outcome. */
 const STOCK_RUNS = 12;
@@ -86,6 +86,7 @@ function describe(program, cast, name) {
       ? `response :status=200${plan.statesLength ? ` content-length=${size}` : ""}`
       : undefined,
     isBroken,
+    isClosedBySender: !isRequest && (CLOSES.includes(plan?.ending) || exchange.shape === "refused upload"),
     code: /^close\((.*)\)/.exec(plan?.ending)?.[1],
     isSecure: program.secure,
     isRequest,

@@ -2,7 +2,7 @@
 // each. A difference turns what stock Node showed into the other summaries that are right, and never sees hopzip's.
 import { constants } from "node:http2";
 
-const EVENT_ORDER = ["headers", "response", "push", "data", "trailers", "end", "close"];
+const EVENT_ORDER = ["headers", "response", "push", "data", "trailers", "end", "error", "close"];
 const STREAM_ERROR = "error ERR_HTTP2_STREAM_ERROR";
 
 /** Every broken body has bytes, and is broken off only once they have arrived. */
@@ -31,15 +31,35 @@ function afterEndAndReset(stock, { isBroken, code, isCompat }) {
   ];
 }
 
-/**
- * `body` has `size` and `head`, the event of its response, from the program; `isBroken`, if its sender breaks it off, and `code`, if by
- * `close(code)`; `isSecure`, `isRequest`, `isCompat` and `isOrdered`; and `sender` and `receiver`, which say where a hop runs.
- */
+/** A stock sender that closes a stream after a whole body may drop the END_STREAM, or the head of an empty body. */
+function afterEarlyClose(stock, { isClosedBySender, size }) {
+  if (!isClosedBySender) return [];
+  const withoutEndStream = { ...stock, events: stock.events.replace(/end, close$/, "end, +close") };
+  const events = stock.events.split(", ").filter((event) => !/^\+?(headers|response|push) /.test(event));
+  return size > 0 ? [withoutEndStream] : [withoutEndStream, { ...stock, events: events.join(", ") }];
+}
+
+/** In the order applied. `body` is what compare.js reads from the program and the cast. */
 export const DIFFERENCES = {
+  "whole where Node is not": (stock, { size, head, isBroken, isOrdered }) => {
+    const names = stock.events.replaceAll("+", "").split(", ");
+    const due = isBroken ? [] : [head, size > 0 && "data", "end"].filter(Boolean);
+    const isMisordered = /^data, \+response|\+data$/.test(stock.events);
+    if (stock.length === size && !isMisordered && !(due.includes(head) && !names.includes(head))) return [];
+    if (stock.length < size && isBroken) return [];
+    const rank = (event) => EVENT_ORDER.indexOf(event.split(" ")[0]);
+    const events = [...new Set([...names, ...due])].sort(
+      isOrdered ? (one, other) => rank(one) - rank(other) : undefined,
+    );
+    return [{ ...stock, events: events.join(", "), length: size, isIntact: true }];
+  },
+
   "reset alone": (stock, body) => (body.sender ? afterBareReset(stock, body) : []),
 
   "racing reset": (stock, body) =>
-    body.sender ? [] : [...afterBareReset(stock, body), ...afterEndAndReset(stock, body)],
+    body.sender
+      ? []
+      : [afterBareReset, afterEndAndReset, afterEarlyClose].flatMap((vary) => vary(stock, body)),
 
   "broken body fails": (stock, { sender, receiver, isBroken }) => {
     if (!sender || !receiver || !isBroken) return [];
@@ -49,17 +69,6 @@ export const DIFFERENCES = {
       `+${STREAM_ERROR}, +close`,
       "+close, +error TRUNCATED",
     );
-  },
-
-  "whole where Node is not": (stock, { size, head, isBroken, isOrdered }) => {
-    const isMisordered = /^data, \+response|\+data$/.test(stock.events);
-    const names = stock.events.replaceAll("+", "").split(", ");
-    const events = [...new Set([...names, ...(head ? [head] : []), ...(size > 0 ? ["data"] : []), "end"])];
-    const lacksHead = head !== undefined && !names.includes(head);
-    if (isBroken || !(stock.length < size || isMisordered || lacksHead)) return [];
-    const rank = (event) => EVENT_ORDER.indexOf(event.split(" ")[0]);
-    events.sort(isOrdered ? (one, other) => rank(one) - rank(other) : undefined);
-    return [{ ...stock, events: events.join(", "), length: size, isIntact: true }];
   },
 
   "other TLS records": (stock, { receiver, isSecure, isOrdered }) => {

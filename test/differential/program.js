@@ -9,7 +9,7 @@ const WINDOWS = [undefined, undefined, 5000, 65_535, 100_000];
 
 /** The ways to finish a body that deliver all of it. The last three also close the other direction. */
 const ENDS = ["end", "end with the last write", "end later"];
-const CLOSES = ["end, close when finished", "end, destroy when finished", "close after the writes"];
+export const CLOSES = ["end, close when finished", "end, destroy when finished", "close after the writes"];
 export const BREAKS = ["destroy", "destroy with an error", "close(CANCEL)", "close(INTERNAL_ERROR)"];
 
 const READERS = ["data", "data", "await", "pauses", "late", "iterator"];
