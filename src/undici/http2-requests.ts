@@ -3,7 +3,7 @@
 import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders } from "node:http2";
 import { groupLines } from "../http/lines.js";
 import { parseList } from "../http/list.js";
-import { interceptEvents } from "../node/internals/events.js";
+import { interceptEvents } from "../node/internals/methods.js";
 import { interceptRequests } from "../node/internals/undici.js";
 
 /** Those that undici lets through, and node:http2 throws at (RFC 9113 section 8.2.2). */

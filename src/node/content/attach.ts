@@ -12,7 +12,7 @@ import { type ContentConfig, type ContentOptions, resolveContentOptions } from "
 import { type Fields, fieldText, hasCredentials } from "../../http/fields.js";
 import { policyFields, REQUEST_EVENTS, transferCodingsFor } from "../http1/attach.js";
 import { linkOf } from "../http2/index.js";
-import { interceptEvents } from "../internals/events.js";
+import { interceptEvents } from "../internals/methods.js";
 import { type ContentSetup, DEFAULT_THRESHOLD } from "./request.js";
 import { compressResponse, type ServerReply, type ServerRequest } from "./response.js";
 import { compressStream } from "./stream.js";

@@ -99,13 +99,14 @@ class ResponseCompressor {
   }
 
   #negotiate(request: ServerRequest & { baseUrl?: string }): ContentNegotiation {
+    const { method, url, fields } = this.#sent;
     const negotiation = new ContentNegotiation(
-      { ...this.#sent, basePath: request.baseUrl },
+      { method, url, fields, basePath: request.baseUrl },
       this.#setup.config,
     );
     if (negotiation.requestEdits || negotiation.mayResumeCoded) {
       // Whoever takes over must see the conditions as the client sent them.
-      this.#sent = { ...this.#sent, fields: { ...this.#sent.fields } };
+      this.#sent = { method, url, fields: { ...fields } };
       editRequest(request, this.#sent, negotiation, this.#setup, () => this.#response.getHeaders());
     }
     return negotiation;

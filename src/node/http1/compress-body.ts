@@ -78,8 +78,8 @@ export function compressBody(
     const lines = texts.map(
       (text): Line => [text.slice(0, text.indexOf(":")), text.slice(text.indexOf(":") + ": ".length)],
     );
-    const status = startLine.startsWith("HTTP/") && { ":status": Number(startLine.split(" ")[1]) };
-    const fields = { ...status, ...fieldsAsSent(lines) };
+    const status = Number(/^HTTP\/\S+ (\d+)/.exec(startLine)?.[1]);
+    const fields = fieldsAsSent(status ? [[":status", status], ...lines] : lines);
     // A body that only the connection's end delimits has no framing, and cannot be compressed.
     const framing = message.chunkedEncoding ? "chunked" : contentLength(fields);
     const firstChunk = framing === "chunked" ? Number.parseInt(String(next), 16) || 0 : 0;
@@ -93,9 +93,11 @@ export function compressBody(
       paceOf(length, firstChunk, isEnding),
     );
     if (!choice || framing === undefined) return false;
-    const head = formatHead(startLine, editLines(lines, choice.edits).flat() as string[]);
+    const head = formatHead(startLine, editLines(lines, choice.edits));
+    const { encoder, count } = choice;
     announce(message, bytes, {
-      ...choice,
+      encoder,
+      count,
       head,
       framing: new BodyFraming(framing),
       idleTimeout: config.idleTimeout,

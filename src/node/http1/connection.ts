@@ -1,15 +1,15 @@
 // What is written straight to an HTTP/1.1 connection, and how one is closed.
 import { STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
-import { linesOf } from "../../http/lines.js";
+import { type GivenHead, linesOf } from "../../http/lines.js";
 import { mayResume } from "../internals/socket.js";
 
 const LINGER_SILENCE_MS = 2000;
 /** As nginx's `lingering_time`. */
 const LONGEST_LINGER_MS = 30_000;
 
-/** A message head, from names and values in turn. The caller vouches that none holds a line break. */
-export function formatHead(startLine: string, headers: readonly string[]): Buffer {
+/** A message head. The caller vouches that no header holds a line break. */
+export function formatHead(startLine: string, headers: GivenHead): Buffer {
   const lines = linesOf(headers).map(([name, value]) => `${name}: ${value}\r\n`);
   return Buffer.from(`${startLine}\r\n${lines.join("")}\r\n`, "latin1");
 }

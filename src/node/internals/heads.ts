@@ -9,6 +9,7 @@ import type {
 } from "node:http2";
 import type { FieldStore } from "../../http/fields.js";
 import { type GivenHead, groupLines, linesOf } from "../../http/lines.js";
+import { replaceMethod } from "./methods.js";
 
 /** It must call `send`. `isBare` says that the status was the only argument, as when Node writes the head itself. */
 export type HeadHandler = (status: number, send: () => void, isBare: boolean) => void;
@@ -17,7 +18,7 @@ export type HeadHandler = (status: number, send: () => void, isBare: boolean) =>
 export function interceptWriteHead(response: ServerResponse, onHead: HeadHandler): void {
   const { writeHead } = response;
   let isDue = true;
-  response.writeHead = (...args: unknown[]) => {
+  replaceMethod(response, "writeHead", (...args: unknown[]) => {
     const [code, reason] = args;
     const status = Number(code) | 0;
     const hasReason = typeof reason === "string";
@@ -34,7 +35,11 @@ export function interceptWriteHead(response: ServerResponse, onHead: HeadHandler
         for (const name of response.getHeaderNames()) response.removeHeader(name);
     };
     try {
-      const lines = isWholeHead || Array.isArray(given) ? groupLines(given).values() : linesOf(given ?? {});
+      const lines = !given
+        ? []
+        : isWholeHead || Array.isArray(given)
+          ? groupLines(given).values()
+          : linesOf(given);
       for (const [name, value] of lines) if (name) response.setHeader(name, value as OutgoingHttpHeader);
     } catch {
       // Node refuses it too, in its own way.
@@ -54,7 +59,7 @@ export function interceptWriteHead(response: ServerResponse, onHead: HeadHandler
       throw error;
     }
     return response;
-  };
+  });
 }
 
 export function headerStoreOf(response: ServerResponse): FieldStore {
@@ -67,21 +72,21 @@ export function headerStoreOf(response: ServerResponse): FieldStore {
 /** For a caller that only needs the status. It leaves the arguments alone. */
 export function afterWriteHead(response: ServerResponse, listener: () => void): void {
   const { writeHead } = response;
-  response.writeHead = (...args: unknown[]) => {
+  replaceMethod(response, "writeHead", (...args: unknown[]) => {
     Reflect.apply(writeHead, response, args);
     listener();
     return response;
-  };
+  });
 }
 
 /** Fills the returned object with the headers that are removed from now on, by lower-case name. */
 export function recordRemovedHeaders(response: ServerResponse): OutgoingHttpHeaders {
   const removed: OutgoingHttpHeaders = Object.create(null);
   const { removeHeader } = response;
-  response.removeHeader = (name) => {
+  replaceMethod(response, "removeHeader", (name) => {
     if (response.hasHeader(name)) removed[name.toLowerCase()] = response.getHeader(name);
     removeHeader.call(response, name);
-  };
+  });
   return removed;
 }
 
@@ -108,12 +113,12 @@ export function interceptTrailers(response: ServerResponse): (names: readonly st
 
 export function dropStreamTrailers(stream: ServerHttp2Stream, names: readonly string[]): void {
   const { sendTrailers } = stream;
-  stream.sendTrailers = (trailers) => {
+  replaceMethod(stream, "sendTrailers", (trailers) => {
     const stale = Object.keys(trailers ?? {}).filter((name) => names.includes(name.toLowerCase()));
     const kept = stale.length > 0 ? { ...trailers } : trailers;
     for (const name of stale) delete kept[name];
     sendTrailers.call(stream, kept);
-  };
+  });
 }
 
 export interface StreamResponders {
@@ -135,7 +140,7 @@ export function interceptResponders(stream: ServerHttp2Stream, ours: StreamRespo
   const own = {} as StreamResponders;
   for (const name of ["respond", "respondWithFile", "respondWithFD"] as const) {
     own[name] = (stream[name] as () => void).bind(stream);
-    stream[name] = (...args: unknown[]) => {
+    replaceMethod(stream, name, (...args: unknown[]) => {
       const [headers, options] = args.slice(name === "respond" ? 0 : 1);
       const isRefused =
         stream.headersSent ||
@@ -143,7 +148,7 @@ export function interceptResponders(stream: ServerHttp2Stream, ours: StreamRespo
         stream.destroyed ||
         ![headers, options].every(isObjectOrAbsent);
       Reflect.apply((isRefused ? own : ours)[name], ours, args);
-    };
+    });
   }
   return own;
 }

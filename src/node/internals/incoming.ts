@@ -3,6 +3,7 @@
 // is asked for, and a request that has one gets a 501.
 import { IncomingMessage } from "node:http";
 import { Socket } from "node:net";
+import { replaceMethod } from "./methods.js";
 import { probe } from "./probe.js";
 
 export interface BodyInterceptor {
@@ -35,10 +36,10 @@ export function interceptBody(message: IncomingMessage, interceptor: BodyInterce
 /** Counts a body's bytes. A 'data' listener would start the flow, before the application is ready for it. */
 export function watchBody(message: IncomingMessage, onChunk: (length: number) => void): void {
   const push = message.push.bind(message);
-  message.push = (chunk: Uint8Array | null) => {
+  replaceMethod(message, "push", (chunk: Uint8Array | null) => {
     if (chunk) onChunk(chunk.length);
     return push(chunk);
-  };
+  });
 }
 
 export const canInterceptBodies = probe(

@@ -6,6 +6,7 @@ import { type ClientRequest, IncomingMessage, type OutgoingMessage, ServerRespon
 import { Socket } from "node:net";
 import { EMPTY } from "../../codec/bytes.js";
 import { groupLines, type Line } from "../../http/lines.js";
+import { replaceMethod } from "./methods.js";
 import { probe } from "./probe.js";
 import { interceptWrites, socketOf } from "./socket.js";
 
@@ -88,15 +89,15 @@ export function watchHead(message: OutgoingMessage, onHead: (head: LeavingHead) 
   const { _send: send } = internals;
   const { end } = message;
   let isEnding = false;
-  message.end = (...args: unknown[]) => {
+  replaceMethod(message, "end", (...args: unknown[]) => {
     isEnding = true;
     try {
       return Reflect.apply(end, message, args);
     } finally {
       isEnding = false;
     }
-  };
-  internals._send = (...args) => {
+  });
+  replaceMethod(internals, "_send", (...args) => {
     const [next, encoding] = args;
     if (!internals._headerSent && internals._header) {
       const bytes = headBytes(
@@ -109,7 +110,7 @@ export function watchHead(message: OutgoingMessage, onHead: (head: LeavingHead) 
       }
     }
     return send.apply(message, args);
-  };
+  });
 }
 
 /** What `setDefaultEncoding` has set, which has no getter. Without it, a head beyond ASCII goes as UTF-8. */
@@ -122,10 +123,10 @@ function defaultEncodingOf(message: OutgoingMessage): string {
 export function frameEveryBody(request: ClientRequest): void {
   const internals = internalsOf(request);
   const { _storeHeader: storeHeader } = internals;
-  internals._storeHeader = (...args) => {
+  replaceMethod(internals, "_storeHeader", (...args) => {
     request.useChunkedEncodingByDefault ||= internals._contentLength !== 0;
     storeHeader.apply(request, args);
-  };
+  });
 }
 
 /**
@@ -138,7 +139,7 @@ export function frameEveryBody(request: ClientRequest): void {
 export function sendLinesAsGiven(request: ClientRequest, given: readonly Line[]): void {
   const internals = internalsOf(request);
   const { _storeHeader: storeHeader, _send: send } = internals;
-  internals._storeHeader = (requestLine) => {
+  replaceMethod(internals, "_storeHeader", (requestLine) => {
     const unchanged = groupLines(given);
     for (const [key, [, value]] of unchanged) {
       if (String(request.getHeader(key)) !== String(value)) unchanged.delete(key);
@@ -149,13 +150,13 @@ export function sendLinesAsGiven(request: ClientRequest, given: readonly Line[])
       ...others.map((name): Line => [name, request.getHeader(name) ?? ""]),
     ];
     storeHeader.call(request, requestLine, lines.map(keepDisposition));
-  };
-  internals._send = (...args) => {
+  });
+  replaceMethod(internals, "_send", (...args) => {
     // Ahead of bytes, a head goes as Latin-1.
     if (!internals._headerSent && typeof args[0] === "string" && args[1] !== "latin1")
       send.call(request, EMPTY);
     return send.apply(request, args);
-  };
+  });
 }
 
 /** Node reads a Buffer as UTF-8 whether or not it knows the length, and so gets the given text back. */

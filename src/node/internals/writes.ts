@@ -10,9 +10,14 @@ import type { ServerHttp2Stream } from "node:http2";
 import type { Readable, Writable } from "node:stream";
 import { isUint8Array } from "node:util/types";
 import type { BodyEncoder } from "../../body/encoder.js";
-import { EncodingPump, type EncodingSink, type WriteCallback } from "../../body/encoding-pump.js";
+import {
+  EncodingPump,
+  type EncodingPumpOptions,
+  type EncodingSink,
+  type WriteCallback,
+} from "../../body/encoding-pump.js";
 import { EMPTY } from "../../codec/bytes.js";
-import { interceptEvents } from "./events.js";
+import { interceptEvents, replaceMethod } from "./methods.js";
 import { SOCKET_BUFFER_LENGTH, sendBeforeClosing, socketOf } from "./socket.js";
 
 /** A response of node:http, a stream of node:http2, or a response of its compatibility API. */
@@ -70,11 +75,11 @@ export class InterceptedWrites {
     this.#beforeBody = beforeBody;
     this.#inner = methodsOf(output);
     this.#isWatched = Object.hasOwn(output, "write");
-    output.write = (...args: unknown[]) => this.#take(args, false);
-    output.end = (...args: unknown[]) => {
+    replaceMethod(output, "write", (...args: unknown[]) => this.#take(args, false));
+    replaceMethod(output, "end", (...args: unknown[]) => {
       this.#take(args, true);
       return output;
-    };
+    });
   }
 
   /** From within `beforeBody`: sends this in place of the first write, which is the whole body. */
@@ -137,6 +142,26 @@ interface Traits {
   readonly isForgiving: boolean;
 }
 
+const BODY = Symbol("hopzip.body");
+type Imitated = Output & { [BODY]?: PumpedBody };
+
+const IMITATED_NAMES = [
+  "finished",
+  "writableEnded",
+  "writableFinished",
+  "writableLength",
+  "writableNeedDrain",
+] as const;
+type ImitatedName = (typeof IMITATED_NAMES)[number];
+
+/** All responses share these getters, and so keep one hidden class. */
+const IMITATED = IMITATED_NAMES.map((name) => {
+  function get(this: Imitated): unknown {
+    return this[BODY]?.imitate(name);
+  }
+  return [name, { configurable: true, get }] as const;
+});
+
 /** One body on its way through an EncodingPump. */
 class PumpedBody {
   /** Inner methods may call `this.write`, and mean the bytes that they were given. */
@@ -145,6 +170,7 @@ class PumpedBody {
   readonly #stream: ServerHttp2Stream | undefined;
   readonly #traits: Traits;
   readonly #pump: EncodingPump;
+  readonly #pumpOptions: EncodingPumpOptions & { statedLength: number | undefined };
   #inner: Methods;
   #source: Readable | undefined;
   #length = 0;
@@ -173,16 +199,9 @@ class PumpedBody {
       },
       count: options.count,
     };
-    const { statedLength: stated, idleTimeout } = options;
-    const excused = () => (traits.isForgiving ? this.#length : 0);
-    this.#pump = new EncodingPump(encoder, sink, {
-      afterWrites: process.nextTick,
-      idleTimeout,
-      // Some handlers state the length of a string, in characters.
-      get statedLength() {
-        return stated === undefined ? undefined : Math.max(stated, excused());
-      },
-    });
+    const { statedLength, idleTimeout } = options;
+    this.#pumpOptions = { afterWrites: process.nextTick, statedLength, idleTimeout };
+    this.#pump = new EncodingPump(encoder, sink, this.#pumpOptions);
     const onGone = (): void => {
       const flushed = this.isOpen() ? encoder.releaseMemory?.() : undefined;
       if (flushed?.length) this.#write(flushed, undefined);
@@ -203,6 +222,9 @@ class PumpedBody {
     const pump = this.#pump;
     const bytes = bytesOf(call);
     this.#length += bytes.length;
+    // Some handlers state the length of a string, in characters.
+    if (this.#traits.isForgiving && this.#length > (this.#pumpOptions.statedLength ?? Infinity))
+      this.#pumpOptions.statedLength = undefined;
     if (!call.isEnd) {
       this.#imitateNode();
       return pump.write(bytes, call.callback);
@@ -296,6 +318,15 @@ class PumpedBody {
       (this.#output as ServerResponse).finished = isEnded && !this.#isInnerLate;
   }
 
+  /** A property as Node would have it, had it seen all that the application wrote. */
+  imitate(name: ImitatedName): unknown {
+    const pump = this.#pump;
+    if (pump.isClosed || this.isCallingInner || this.#isEndedOnStream) return this.#nodes(name);
+    if (name === "writableLength") return pump.queuedBytes + Number(this.#nodes(name));
+    if (name === "writableNeedDrain") return pump.needsDrain && !this.#output.destroyed;
+    return name !== "writableFinished" && this.#isEnded;
+  }
+
   /** A property as Node has it. */
   #nodes(name: string): unknown {
     return Reflect.get(Object.getPrototypeOf(this.#output), name, this.#output);
@@ -313,24 +344,17 @@ class PumpedBody {
     });
     this.#emitDrain = () => emit("drain");
 
-    const whileOpen = {
-      writableEnded: () => this.#isEnded,
-      writableFinished: () => false,
-      writableNeedDrain: () => pump.needsDrain && !output.destroyed,
-      writableLength: () => pump.queuedBytes + Number(this.#nodes("writableLength")),
-      ...(output.stream && { finished: () => pump.isEnded }),
-    };
-    for (const [name, read] of Object.entries(whileOpen)) {
-      const get = () =>
-        pump.isClosed || this.isCallingInner || this.#isEndedOnStream ? this.#nodes(name) : read();
-      if (name in output) Object.defineProperty(output, name, { configurable: true, get });
+    (output as Imitated)[BODY] = this;
+    for (const [name, descriptor] of IMITATED) {
+      if (name in output && (name !== "finished" || this.#stream))
+        Object.defineProperty(output, name, descriptor);
     }
 
     const { destroy } = output;
-    output.destroy = (...args) => {
+    replaceMethod(output, "destroy", (...args) => {
       this.#catchUp();
       return destroy.apply(output, args);
-    };
+    });
     const socket = this.#stream ? undefined : socketOf(output as ServerResponse);
     if (!socket?.end) return;
     this.#unwatchSocket = sendBeforeClosing(socket, {
@@ -345,11 +369,11 @@ class PumpedBody {
   #interceptStream(stream: ServerHttp2Stream): void {
     // Without an error code, `close` ends the body.
     const { close } = stream;
-    stream.close = (code, callback) => {
+    replaceMethod(stream, "close", (code, callback) => {
       const closeNow = () => close.call(stream, code, callback);
       if (!code && !stream.closed && this.isOpen() && !this.#isEnded) stream.end();
       if (code || !this.postpone(closeNow)) closeNow();
-    };
+    });
     if (stream === this.#output) return;
 
     // The compatibility API shows its stream, and what is written there belongs to the same body.
@@ -363,11 +387,11 @@ class PumpedBody {
       if (isEnd) [this.#inner, this.#isEndedOnStream] = [own, true];
       return this.take(call);
     };
-    stream.write = (...args: unknown[]) => take(args, false) === true;
-    stream.end = (...args: unknown[]) => {
+    replaceMethod(stream, "write", (...args: unknown[]) => take(args, false) === true);
+    replaceMethod(stream, "end", (...args: unknown[]) => {
       take(args, true);
       return stream;
-    };
+    });
   }
 }
 
@@ -402,15 +426,19 @@ function endWith(
 
 /** `undefined` for arguments that Node will refuse. The chunk of an `end` that has none is EMPTY itself. */
 function readCall(args: unknown[], isEnd: boolean, isForgiving: boolean): WriteCall | undefined {
-  const [first, second, third] = args;
+  const [first, second] = args;
   const given = isEnd && (first == null || typeof first === "function") ? EMPTY : first;
   const isBytesLike = isForgiving && (given instanceof ArrayBuffer || Array.isArray(given));
   const bytes = isBytesLike ? Buffer.from(given as ArrayBuffer) : undefined;
   const chunk = bytes ?? (isEnd && !given ? "" : given);
   if (typeof chunk !== "string" && !isUint8Array(chunk)) return undefined;
-  const callback = [first, second, third].find((arg): arg is WriteCallback => typeof arg === "function");
+  const callback = args.find(isCallback);
   const encoding = typeof second === "string" && second !== "buffer" ? (second as BufferEncoding) : undefined;
   return { chunk, encoding, callback, isEnd, bytes };
+}
+
+function isCallback(arg: unknown): arg is WriteCallback {
+  return typeof arg === "function";
 }
 
 /** Middleware may expect one. */
