@@ -1,5 +1,6 @@
 // Turns a stream's merged DATA into one frame, by the cheapest way that is open: a shared context, a frame that
 // stands alone, the stream's own context, or plain DATA.
+import { compressBorrowed } from "../coding/coders.js";
 import type { Coding } from "../coding/codings.js";
 import { LARGE_WRITE } from "../coding/options.js";
 import type { Plan } from "../coding/policy.js";
@@ -20,6 +21,14 @@ type Outcome = readonly Coding[] | PlainReason;
 
 /** Above it, both formats take twice as long or more. */
 const LAST_FAST_LEVEL = 4;
+
+/** The result may lie in the core's memory, so it must be copied into its frame before the core is called again. */
+function compressAlone(plan: Plan, bytes: Uint8Array): Uint8Array {
+  const { codings, level } = plan;
+  return codings.length === 1
+    ? compressBorrowed(codings[0] as Coding, bytes, level)
+    : encodeAlone(plan, bytes);
+}
 
 export class BodyEncoder {
   readonly #connection: Connection;
@@ -97,7 +106,7 @@ export class BodyEncoder {
 
     const { encoder } = body;
     const codings = encoder?.codings ?? plan.codings;
-    const coded = encoder ? encoder.encode(body.join(), isLast) : encodeAlone(plan, body.join());
+    const coded = encoder ? encoder.encode(body.join(), isLast) : compressAlone(plan, body.join());
     const size = sizeOfFields(begins) + coded.length;
     const goesOn = body.keepsShrinking(stream.sent, size);
     body.idleSweeps = 0;
