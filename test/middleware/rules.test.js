@@ -94,6 +94,32 @@ it("keeps the stated length on HTTP/1.0, where only that shows a cut", async () 
   expect(await headOf("/cut")).toMatch(/^(?!.*content-encoding)(?=.*content-length: 1048576)/is);
 });
 
+it.each(Object.keys(VERSIONS))(
+  "on %s, adds nothing to a first write that had the stated length",
+  async (version) => {
+    const { get } = await serveThrough(version, compression(), (_, response) => {
+      response.setHeader("content-type", "text/plain");
+      response.setHeader("content-length", PAGE.length);
+      response.write(PAGE);
+      response.write("more", () => response.end("tail"));
+    });
+    expect(await get()).toMatchObject({ coding: "gzip", body: PAGE });
+  },
+);
+
+it("works where an earlier end hands its chunk to write, as under Fastify's inject", async () => {
+  for (const sent of [PAGE, LARGE]) {
+    const app = Fastify().get(
+      "/",
+      (_, reply) => reply.hijack() && reply.raw.setHeader("content-type", "text/plain").end(sent),
+    );
+    app.addHook("onRequest", (request, reply, done) => compression()(request.raw, reply.raw, done));
+    expect(zlib.gunzipSync((await app.inject({ url: "/", headers: GZIP })).rawPayload).equals(sent)).toBe(
+      true,
+    );
+  }
+});
+
 it("sends the bytes at an offset past 2 GiB", async () => {
   const fd = openSync(join(folder, "sparse"), "w+");
   onTestFinished(() => closeSync(fd));
@@ -113,6 +139,8 @@ describe("the package's options", () => {
   it.each([
     [{ threshold: 0 }, GZIP, "a line"],
     [{ threshold: false }, GZIP, PAGE],
+    [{ threshold: Number.NaN, level: Number.NaN }, GZIP, PAGE],
+    [{ threshold: "" }, GZIP, PAGE],
     [{ filter: null }, GZIP, PAGE],
     [{ enforceEncoding: "br" }, {}, PAGE],
     [null, BROWSER, PAGE],

@@ -4,6 +4,7 @@ import compressible from "compressible";
 import { checkLimit, invalid } from "../../codec/checks.js";
 import { callback, type OptionsOf, optionalLevel, passedOn, readOptions } from "../../codec/option-table.js";
 import { checkSpelling } from "../../codec/spelling.js";
+import { CONTENT_CODINGS } from "../../content/codings.js";
 import { CONTENT_OPTIONS, resolveContentOptions } from "../../content/options.js";
 import { type Fields, fieldText } from "../../http/fields.js";
 import { DEFAULT_THRESHOLD } from "./request.js";
@@ -27,15 +28,18 @@ const MAX_QUALITY = 9;
 const PACKAGE_OPTIONS = {
   /** 0 to 9, for every coding but brotli. */
   level: (given: number | undefined, name: string) =>
-    given === DEFAULT_LEVEL ? undefined : optionalLevel(given, name),
+    given === DEFAULT_LEVEL || Number.isNaN(given) ? undefined : optionalLevel(given, name),
   /** A body that is known to be shorter is sent plain: a number of bytes, or a size such as "1kb", the default. */
   threshold: (given: number | string | undefined, name: string): number => {
-    const length = bytes.parse(typeof given === "boolean" ? DEFAULT_THRESHOLD : (given ?? DEFAULT_THRESHOLD));
+    // As with the package, `false` and what an unset environment variable gives mean the default.
+    const length = bytes.parse(
+      given === 0 || (given && typeof given !== "boolean") ? given : DEFAULT_THRESHOLD,
+    );
     if (length === null) throw invalid(name, 'a number of bytes, or a size such as "1kb"', given);
     return checkLimit(name, Math.ceil(length));
   },
   /** The coding for a client that sends no Accept-Encoding. Default: "identity". */
-  enforceEncoding: passedOn<string>(),
+  enforceEncoding: (given: string | undefined) => CONTENT_CODINGS.find(({ name }) => name === given)?.name,
   /** Of node:zlib's options for brotli, the quality in `params` takes effect. Default: 4. One above 9 counts as 9. */
   brotli: (given: object | undefined): number => {
     const quality = (given as { params?: Record<number, unknown> } | undefined)?.params?.[QUALITY_PARAM];

@@ -138,7 +138,8 @@ class ResponseCompressor {
 
     response.statusCode = status;
     const headers: Fields = Object.assign(response.getHeaders(), { ":status": status });
-    const fields = status === 304 && this.#removed ? { ...pick(this.#removed), ...headers } : headers;
+    const fields =
+      status === 304 && this.#removed ? { ...typeAndLengthOf(this.#removed), ...headers } : headers;
     const statedLength = contentLength(fields);
     const length = statedLength ?? wholeLength;
     // Node's own `end` is writing the head, either with no body or past us.
@@ -192,7 +193,7 @@ function lengthOf({ chunk, encoding }: WriteCall): number {
   return Buffer.byteLength(chunk, encoding);
 }
 
-function pick({ "content-type": type, "content-length": length }: Fields): Fields {
+function typeAndLengthOf({ "content-type": type, "content-length": length }: Fields): Fields {
   return { "content-type": type, "content-length": length };
 }
 

@@ -8,7 +8,7 @@
 import type { ServerResponse } from "node:http";
 import type { ServerHttp2Stream } from "node:http2";
 import type { Readable, Writable } from "node:stream";
-import { isUint8Array } from "node:util/types";
+import { isArrayBuffer, isTypedArray, isUint8Array } from "node:util/types";
 import type { BodyEncoder } from "../../body/encoder.js";
 import {
   EncodingPump,
@@ -112,11 +112,15 @@ export class InterceptedWrites {
     const body = this.#body?.isOpen() ? this.#body : undefined;
     if (!replacement && !body)
       return this.#passOn(call.bytes && this.isForgiving ? [call.bytes, call.callback] : args, isEnd);
+    // An inner `end` may hand its chunk to `this.write`.
     this.#replacement = undefined;
     let hasRoom = true;
     if (body) hasRoom = body.take(call);
     else if (isEnd) endWith(this.#output, this.#inner, replacement as Uint8Array, call.callback);
-    else hasRoom = this.#inner.write(asBuffer(replacement as Uint8Array), call.callback);
+    else if (replacement?.length) hasRoom = this.#inner.write(asBuffer(replacement), call.callback);
+    else if (call.callback) process.nextTick(call.callback);
+    // Nothing can follow a whole compressed body. A client would not have read past its Content-Length either.
+    if (replacement) this.#replacement = EMPTY;
     this.#isEnded = isEnd;
     return hasRoom;
   }
@@ -428,7 +432,10 @@ function endWith(
 function readCall(args: unknown[], isEnd: boolean, isForgiving: boolean): WriteCall | undefined {
   const [first, second] = args;
   const given = isEnd && (first == null || typeof first === "function") ? EMPTY : first;
-  const isBytesLike = isForgiving && (given instanceof ArrayBuffer || Array.isArray(given));
+  const isBytesLike =
+    isForgiving &&
+    !isUint8Array(given) &&
+    (isArrayBuffer(given) || isTypedArray(given) || Array.isArray(given));
   const bytes = isBytesLike ? Buffer.from(given as ArrayBuffer) : undefined;
   const chunk = bytes ?? (isEnd && !given ? "" : given);
   if (typeof chunk !== "string" && !isUint8Array(chunk)) return undefined;
