@@ -90,7 +90,7 @@ export interface Call {
  */
 export type RetryReason = "refused" | "stale";
 
-/** Told what becomes of a request. It hears no more of an attempt that has failed, or that it has cancelled. */
+/** Told what becomes of a request. An attempt that has failed, or that it has cancelled, calls it no more. */
 export interface Caller {
   readonly acceptsPush: boolean;
   /** The request's head is on its way. */

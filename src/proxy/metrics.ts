@@ -42,7 +42,7 @@ function createRegistry(meter: Meter): Registry {
   define("errors_total", "Exchanges that failed, by cause.", ["code"], () =>
     [...meter.errors].map(([code, value]) => [{ code }, value]),
   );
-  define("body_bytes_total", "Bytes of bodies, before coding.", ["hop", "direction"], () =>
+  define("body_bytes_total", "Bytes of bodies, before compression.", ["hop", "direction"], () =>
     bytes("bodyBytes"),
   );
   define("coded_bytes_total", "The same bodies, as they were on the wire.", ["hop", "direction"], () =>

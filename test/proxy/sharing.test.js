@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { createClient, startServer } from "../../examples/grpc/setup.js";
 import { Meter } from "../../src/proxy/meter.js";
 import { createMeteredProxy } from "../../src/proxy/server.js";
-import { listen } from "../support/servers.js";
+import { listen, sendRaw } from "../support/servers.js";
 import { startClient, startProxy, startUpstream } from "./support.js";
 
 /** Text that shrinks to little only against a copy of itself. */
@@ -80,4 +80,27 @@ describe("unary gRPC calls through a pair of proxies", () => {
     expect(sent.codedBytes).toBeLessThan(sent.bodyBytes / 2);
     expect(bodies.get(JSON.stringify({ coding: "zstd", shared: "true" }))).toBeGreaterThan(CALLS - 3);
   });
+});
+
+it("shows a share function the headers as they are sent, however the client wrote them", async () => {
+  const seen = [];
+  const share = ({ request }) => String(seen.push(request));
+  const { port } = await startPair(
+    (await startUpstream("http/1.1", (_request, response) => response.end())).to,
+    share,
+  );
+  const body = secret("any");
+  const lines = [
+    ...[
+      "POST / HTTP/1.1",
+      "Host: a",
+      "Connection: close, X-Hop",
+      "X-Hop: 1",
+      `Content-Length: ${body.length}`,
+    ],
+    ...["X-User: ann", "x-user: bob", "COOKIE: a=1", "Cookie: b=2"],
+  ];
+  await sendRaw(port, `${lines.join("\r\n")}\r\n\r\n${body}`);
+  expect(seen[0]).toMatchObject({ "x-user": ["ann", "bob"], cookie: "a=1; b=2" });
+  expect(seen[0]).not.toHaveProperty("x-hop");
 });

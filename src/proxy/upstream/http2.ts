@@ -169,7 +169,7 @@ class Http2Call implements Call, HeadListener {
   readonly mayBeRepeated = true;
   readonly sink: Http2Sink | undefined;
   readonly authority: string;
-  /** Until it is to hear no more. */
+  /** Cleared once the call has failed, closed or been cancelled. */
   caller: Caller | undefined;
   readonly #connection: Http2Connection;
   readonly #stream: ClientHttp2Stream;

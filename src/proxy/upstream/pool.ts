@@ -80,7 +80,7 @@ export class UpstreamPool {
     this.#tunnelDials.get(caller)?.abort();
   }
 
-  /** The clients have gone, though their exchanges may not have heard yet. */
+  /** The clients have gone, though their exchanges may not be closed yet. */
   close(): void {
     this.#waiters.clear();
     for (const dial of this.#dials) dial.abort();
