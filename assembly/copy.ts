@@ -1,5 +1,6 @@
 // The decoders' copies. They move whole vectors, and run past their end by less than 64 bytes, which later output
 // replaces and which are never handed out. Moving too much costs less than a branch on the length that goes wrong.
+import { unlikely } from "./hints";
 
 /** One vector after another, because the second may read what the first wrote. @inline */
 export function copy32(to: usize, from: usize): void {
@@ -39,10 +40,10 @@ export function repeatPeriod(output: usize, end: usize, period: u32): void {
 
 /** `source` holds the bytes that were written `distance` before `output`. @inline */
 export function copyMatch(output: usize, source: usize, distance: u32, length: u32): void {
-  if (distance < 16) repeatPeriod(output, output + length, distance);
+  if (unlikely(distance < 16)) repeatPeriod(output, output + length, distance);
   else {
     // V8 checks the stack in each round of a loop, so the step that serves most matches stands before it.
     copy32(output, source);
-    if (length > 32) copyUpTo(output + length, output + 32, source + 32);
+    if (unlikely(length > 32)) copyUpTo(output + length, output + 32, source + 32);
   }
 }

@@ -4,11 +4,8 @@
 //   bits 0-5    input bits to drop: the code and its extra bits; in a link, the index bits of its subtable
 //   bit  7      IS_LINK
 //   bits 8-12   where the extra bits start
-//   bits 16-31  the symbol's value; in a link, where the subtable starts, in pairs of entries after the root
-//
-// Brotli can have hundreds of literal codes at once, so their entries have 16 bits: a length or a link as above, and
-// then the literal or the start of the subtable.
-import { clearWords, getWord, incrementWord } from "./words";
+//   bits 16-31  the symbol's value; in a link, where the subtable starts
+import { clearWords, getWord, incrementWord, setWord } from "./words";
 
 export const IS_LINK: u32 = 1 << 7;
 
@@ -54,33 +51,26 @@ export function symbolsOfLength(length: u32): u32 {
 }
 
 /** A subtable has an entry for each of its symbols, unless their lengths differ, as they do in one of each size. @inline */
-export function maxTableSize<Entry>(symbols: u32, rootBits: u32): u32 {
-  return ((1 << rootBits) + symbols + (2 << (MAX_CODE_LENGTH - rootBits))) * sizeof<Entry>() + 16;
+export function maxTableSize(symbols: u32, rootBits: u32): u32 {
+  return ((1 << rootBits) + symbols + (2 << (MAX_CODE_LENGTH - rootBits))) * 4 + 16;
 }
 
 /** `meanings` has a word for each symbol: its entry, less the length of its code. @inline */
-function entryOf<Entry>(meanings: usize, symbol: u32, length: u32): u32 {
-  return sizeof<Entry>() === 2 ? (symbol << 8) + length : getWord(meanings, symbol) + length * 0x101;
-}
-
-/** @inline */
-function setEntry<Entry>(table: usize, index: u32, entry: u32): void {
-  store<Entry>(table + index * sizeof<Entry>(), <Entry>entry);
+function entryOf(meanings: usize, symbol: u32, length: u32): u32 {
+  return getWord(meanings, symbol) + length * 0x101;
 }
 
 /** Fills a table for a code with one symbol, which takes no bits. Returns its size. */
-export function buildTableOfOne<Entry>(table: usize, rootBits: u32, meanings: usize, symbol: u32): u32 {
-  const entry = entryOf<Entry>(meanings, symbol, 0);
-  const entries = sizeof<Entry>() === 2 ? i16x8.splat(<i16>entry) : i32x4.splat(entry);
-  const size = (<u32>sizeof<Entry>()) << rootBits;
+export function buildTableOfOne(table: usize, rootBits: u32, meanings: usize, symbol: u32): u32 {
+  const entries = i32x4.splat(entryOf(meanings, symbol, 0));
+  const size: u32 = 4 << rootBits;
   for (let offset: u32 = 0; offset < size; offset += 16) v128.store(table + offset, entries);
   return size;
 }
 
 /** Goes from the last code backwards, so that the first to be met of a subtable's codes is its longest. */
-function buildSubtables<Entry>(table: usize, rootBits: u32, meanings: usize): u32 {
-  const rootSize: u32 = 1 << rootBits;
-  let size = rootSize;
+function buildSubtables(table: usize, rootBits: u32, meanings: usize): u32 {
+  let size: u32 = 1 << rootBits;
   let subtable = size;
   let code: u32 = 1 << MAX_CODE_LENGTH;
   for (let length = MAX_CODE_LENGTH; length > rootBits; length--) {
@@ -91,24 +81,20 @@ function buildSubtables<Entry>(table: usize, rootBits: u32, meanings: usize): u3
       if (opensSubtable) {
         subtable = size;
         size += stride;
-        const link = (((subtable - rootSize) >> 1) << (4 * sizeof<Entry>())) | IS_LINK | (length - rootBits);
-        setEntry<Entry>(
-          table,
-          lowWordBits(reversed(code >> (MAX_CODE_LENGTH - REVERSED_BITS)), rootBits),
-          link,
-        );
+        const link = (subtable << 16) | IS_LINK | (length - rootBits);
+        setWord(table, lowWordBits(reversed(code >> (MAX_CODE_LENGTH - REVERSED_BITS)), rootBits), link);
       }
-      const entry = entryOf<Entry>(meanings, load<u16>(length * ROW_SIZE + (rank << 1), ROWS), length);
+      const entry = entryOf(meanings, load<u16>(length * ROW_SIZE + (rank << 1), ROWS), length);
       let index =
         subtable +
         reversed(lowWordBits(code << rootBits, MAX_CODE_LENGTH) >> (MAX_CODE_LENGTH - REVERSED_BITS));
       do {
-        setEntry<Entry>(table, index, entry);
+        setWord(table, index, entry);
         index += stride;
       } while (index < size);
     }
   }
-  return size * sizeof<Entry>();
+  return size * 4;
 }
 
 /** Repeats the first `size` bytes after themselves. What it runs over by is rewritten later. @inline */
@@ -129,37 +115,35 @@ function doubleTable(table: usize, size: u32): void {
 }
 
 /** Fills a table from the symbols that were added, which must make a complete code. Returns its size. */
-export function buildTable<Entry>(table: usize, rootBits: u32, meanings: usize): u32 {
+export function buildTable(table: usize, rootBits: u32, meanings: usize): u32 {
   // A code of n bits has one entry in a table of n bits. Doubling that table makes all its copies.
   let code: u32 = 0;
   for (let length: u32 = 1; length <= rootBits; length++) {
-    if (code) doubleTable(table, (<u32>sizeof<Entry>()) << (length - 1));
+    if (code) doubleTable(table, 2 << length);
     const step: u32 = 1 << (REVERSED_BITS - length);
     for (let at = length * ROW_SIZE, end = at + (getWord(ROW_LENGTHS, length) << 1); at < end; at += 2) {
-      setEntry<Entry>(table, reversed(code), entryOf<Entry>(meanings, load<u16>(at, ROWS), length));
+      setWord(table, reversed(code), entryOf(meanings, load<u16>(at, ROWS), length));
       code += step;
     }
   }
-  if (code === 1 << REVERSED_BITS) return (<u32>sizeof<Entry>()) << rootBits;
-  return buildSubtables<Entry>(table, rootBits, meanings);
+  if (code === 1 << REVERSED_BITS) return 4 << rootBits;
+  return buildSubtables(table, rootBits, meanings);
 }
 
 /** May be a link. @inline */
-export function rootEntry<Entry>(table: usize, rootBits: u32, bits: u64): u32 {
-  return load<Entry>(table + (lowWordBits(bits, rootBits) << alignof<Entry>()));
+export function rootEntry(table: usize, rootBits: u32, bits: u64): u32 {
+  return getWord(table, lowWordBits(bits, rootBits));
 }
 
 /** @inline */
-export function linkedEntry<Entry>(table: usize, rootBits: u32, link: u32, bits: u64): u32 {
-  const index =
-    (1 << rootBits) + ((link >> (4 * sizeof<Entry>())) << 1) + lowWordBits(bits >> rootBits, link & 15);
-  return load<Entry>(table + (index << alignof<Entry>()));
+export function linkedEntry(table: usize, rootBits: u32, link: u32, bits: u64): u32 {
+  return getWord(table, (link >> 16) + lowWordBits(bits >> rootBits, link & 15));
 }
 
 /** @inline */
 export function entryAt(table: usize, rootBits: u32, bits: u64): u32 {
-  const entry = rootEntry<u32>(table, rootBits, bits);
-  return entry & IS_LINK ? linkedEntry<u32>(table, rootBits, entry, bits) : entry;
+  const entry = rootEntry(table, rootBits, bits);
+  return entry & IS_LINK ? linkedEntry(table, rootBits, entry, bits) : entry;
 }
 
 /** @inline */

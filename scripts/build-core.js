@@ -1,8 +1,9 @@
 // Compiles assembly/ to wasm/, and writes the loaders that the "#core" import of package.json chooses from.
 // `node scripts/build-core.js brotli`, or `core`, compiles only that module. Flags such as --debug go to the compiler.
-import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { deflateRawSync } from "node:zlib";
 import asc from "assemblyscript/asc";
+import { assembleWithHints } from "./branch-hints.js";
 import { brotliDictionary } from "./brotli-dictionary.js";
 
 const ENTRIES = { core: "assembly/index.ts", brotli: "assembly/brotli/index.ts" };
@@ -15,14 +16,24 @@ function customSection(name, content) {
 
 const flags = process.argv.slice(2);
 const only = Object.hasOwn(ENTRIES, flags[0]) && flags.shift();
+mkdirSync("wasm", { recursive: true });
 for (const name of only ? [only] : Object.keys(ENTRIES)) {
-  const file = `wasm/${name}.wasm`;
+  let text;
   const { error } = await asc.main(
-    [ENTRIES[name], "--outFile", file, "--transform", "./assembly/inline-transform.js", ...flags],
-    { stderr: process.stderr },
+    [ENTRIES[name], "--textFile", `${name}.wat`, "--transform", "./assembly/inline-transform.js", ...flags],
+    {
+      stderr: process.stderr,
+      writeFile: (_, contents) => {
+        text = contents;
+      },
+    },
   );
   if (error) throw error;
-  if (name === "brotli") appendFileSync(file, customSection("words", brotliDictionary()));
+  const sections = name === "brotli" ? [customSection("words", brotliDictionary())] : [];
+  writeFileSync(
+    `wasm/${name}.wasm`,
+    Buffer.concat([assembleWithHints(text, flags.includes("--debug")), ...sections]),
+  );
 }
 
 // A core inside a JavaScript module loads with no file system, fetch or bundler set-up. Both are in one file, since

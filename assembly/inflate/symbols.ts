@@ -5,6 +5,7 @@
 // the look-ups for both before it branches: when it has guessed wrong, the right entry is already there.
 
 import { copyMatch } from "../copy";
+import { unlikely } from "../hints";
 import { bitsOf, IS_LINK } from "../prefix-tables";
 import { dropBits, hasBits } from "./bits";
 import { machine } from "./machine";
@@ -53,8 +54,9 @@ function decodeFast(): Status {
   let status = Status.Proceed;
 
   // The limits stay in memory, because there are no registers to spare.
-  while (input <= machine.fastInputLimit) {
-    if (output >= machine.fastOutputLimit) break;
+  while (true) {
+    if (unlikely(input > machine.fastInputLimit)) break;
+    if (unlikely(output >= machine.fastOutputLimit)) break;
     bits = refilled(bits, count, input);
     input += refillBytes(count);
     count |= 56;
@@ -84,7 +86,7 @@ function decodeFast(): Status {
       after = bits >> entry;
     }
 
-    if (entry & (IS_LINK | IS_END | IS_INVALID | HAS_EXTRA)) {
+    if (unlikely(entry & (IS_LINK | IS_END | IS_INVALID | HAS_EXTRA))) {
       if (entry & IS_LINK) entry = litlenLinkedEntry(entry, bits);
       if (entry & (IS_END | IS_INVALID)) break;
       if (entry & IS_LITERAL) continue;
@@ -95,7 +97,7 @@ function decodeFast(): Status {
     const length = baseOf(entry);
     count -= entry;
 
-    if (distanceEntry & (IS_LINK | IS_INVALID)) {
+    if (unlikely(distanceEntry & (IS_LINK | IS_INVALID))) {
       if (distanceEntry & IS_LINK) distanceEntry = distanceLinkedEntry(distanceEntry, after);
       if (distanceEntry & IS_INVALID) {
         status = Status.BadSymbol;
@@ -107,7 +109,7 @@ function decodeFast(): Status {
     // A refill leaves 62 true bits, so 14 are still there. Loading now hides the wait behind the copy.
     entry = litlenRootEntry(bits);
     const distance = baseOf(distanceEntry) + extraOf(distanceEntry, after);
-    if (distance > <u32>(output - machine.historyStart)) {
+    if (unlikely(distance > <u32>(output - machine.historyStart))) {
       status = Status.DistanceTooFar;
       break;
     }

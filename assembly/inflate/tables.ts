@@ -99,7 +99,7 @@ function buildCode(table: usize, rootBits: u32, meanings: usize, lengths: usize,
     if (taken > ALL_CODES || taken !== getWord(CODE_ENDS, 1)) return false;
     while (symbolsOfLength(1) < 2) addSymbol(slots - 1, 1);
   }
-  buildTable<u32>(table, rootBits, meanings);
+  buildTable(table, rootBits, meanings);
   return true;
 }
 
@@ -149,7 +149,7 @@ export function buildPrecodeTable(lengths: usize): bool {
   addSymbols(lengths, PRECODE_SYMBOLS);
   // Unlike the other two, this code must always be complete.
   if (codesTaken() !== ALL_CODES) return false;
-  buildTable<u32>(PRECODE_TABLE, MAX_PRECODE_BITS, PRECODE_MEANINGS);
+  buildTable(PRECODE_TABLE, MAX_PRECODE_BITS, PRECODE_MEANINGS);
   return true;
 }
 
@@ -170,7 +170,7 @@ export function litlenRootEntry(bits: u64): u32 {
 
 /** @inline */
 export function litlenLinkedEntry(link: u32, bits: u64): u32 {
-  return linkedEntry<u32>(LITLEN_TABLE, LITLEN_ROOT_BITS, link, bits >> INDEX_SHIFT);
+  return linkedEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, link, bits >> INDEX_SHIFT);
 }
 
 /** May be a link. @inline */
@@ -180,7 +180,7 @@ export function distanceRootEntry(bits: u64): u32 {
 
 /** @inline */
 export function distanceLinkedEntry(link: u32, bits: u64): u32 {
-  return linkedEntry<u32>(DISTANCE_TABLE, DISTANCE_ROOT_BITS, link, bits >> INDEX_SHIFT);
+  return linkedEntry(DISTANCE_TABLE, DISTANCE_ROOT_BITS, link, bits >> INDEX_SHIFT);
 }
 
 /** @inline */

@@ -3,7 +3,7 @@ import { getWord } from "../../words";
 import { BLOCK_COUNT_BASES, BLOCK_COUNT_EXTRA_BITS, BLOCK_COUNT_SYMBOLS } from "../format";
 import { isPastEnd, takeBits, takeCount } from "./bits";
 import { maxPlainTableSize, NO_CODE, readPlainCode, takeSymbol } from "./codes";
-import { useLiteralContexts } from "./literals";
+import { useLiteralType } from "./literals";
 import { Category, categoryOf, hasTableRoom, Kind, machine, proceedTo, Step } from "./machine";
 import { DISTANCE_TABLES } from "./meanings";
 import { Status } from "./status";
@@ -42,10 +42,7 @@ export function useBlockType(kind: Kind): void {
     const places = v128.load(tables + category.map + (category.type << 4));
     v128.store(DISTANCE_TABLES, i32x4.add(places, i32x4.splat(<i32>tables)));
   } else {
-    useLiteralContexts(
-      tables + category.map + (category.type << 8),
-      load<u8>(tables + machine.contextModes + category.type),
-    );
+    useLiteralType(category.type, tables + category.map + (category.type << 8));
   }
 }
 

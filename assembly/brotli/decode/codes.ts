@@ -75,13 +75,13 @@ function readLengthCode(skipped: u32): bool {
   }
   machine.position = position;
   if (popcnt(used) === 1) {
-    buildTableOfOne<u32>(LENGTH_TABLE, LENGTH_ROOT_BITS, PLAIN_MEANINGS, ctz(used));
+    buildTableOfOne(LENGTH_TABLE, LENGTH_ROOT_BITS, PLAIN_MEANINGS, ctz(used));
     return true;
   }
   if (space) return false;
   forgetSymbols();
   for (; used; used &= used - 1) addSymbol(ctz(used), load<u8>(ctz(used), LENGTH_SYMBOL_LENGTHS));
-  buildTable<u32>(LENGTH_TABLE, LENGTH_ROOT_BITS, PLAIN_MEANINGS);
+  buildTable(LENGTH_TABLE, LENGTH_ROOT_BITS, PLAIN_MEANINGS);
   return true;
 }
 
@@ -98,7 +98,7 @@ function addSymbolsByLength(symbols: u32): bool {
   let lastValue: u32 = 0;
   let run: u32 = 0;
   while (symbol < symbols && space > 0) {
-    const entry = rootEntry<u32>(LENGTH_TABLE, LENGTH_ROOT_BITS, ahead);
+    const entry = rootEntry(LENGTH_TABLE, LENGTH_ROOT_BITS, ahead);
     const value = entry >> 16;
     ahead = bitsAt(position) >> entry;
     position += bitsOf(entry);
@@ -128,30 +128,28 @@ function addSymbolsByLength(symbols: u32): bool {
 }
 
 /** The tables must have room for `maxTableSize`. Returns the code's place in them, or NO_CODE. */
-export function readCode<Entry>(symbols: u32, rootBits: u32, meanings: usize): u32 {
+export function readCode(symbols: u32, rootBits: u32, meanings: usize): u32 {
   const table = machine.tables + machine.tablesUsed;
   const form = takeBits(2);
   if (form === SIMPLE) {
     const count = takeBits(2) + 1;
     if (count === 1) {
       const symbol = takeBits(32 - clz(symbols - 1));
-      return symbol < symbols
-        ? takeTableRoom(buildTableOfOne<Entry>(table, rootBits, meanings, symbol))
-        : NO_CODE;
+      return symbol < symbols ? takeTableRoom(buildTableOfOne(table, rootBits, meanings, symbol)) : NO_CODE;
     }
     if (!addListedSymbols(count, symbols)) return NO_CODE;
   } else if (!readLengthCode(form) || !addSymbolsByLength(symbols)) return NO_CODE;
-  return takeTableRoom(buildTable<Entry>(table, rootBits, meanings));
+  return takeTableRoom(buildTable(table, rootBits, meanings));
 }
 
 /** @inline */
 export function maxPlainTableSize(): u32 {
-  return maxTableSize<u32>(MAX_PLAIN_SYMBOLS, ROOT_BITS);
+  return maxTableSize(MAX_PLAIN_SYMBOLS, ROOT_BITS);
 }
 
 /** As `readCode`, for symbols that stand for themselves. */
 export function readPlainCode(symbols: u32): u32 {
-  return readCode<u32>(symbols, ROOT_BITS, PLAIN_MEANINGS);
+  return readCode(symbols, ROOT_BITS, PLAIN_MEANINGS);
 }
 
 /** Reads a symbol of such a code. */

@@ -5,6 +5,7 @@
 // the root is indexed with `ahead`, which is what the last symbol left of its own load, while the next load is under way.
 
 import { copyMatch } from "../../copy";
+import { unlikely } from "../../hints";
 import { bitsOf, IS_LINK, linkedEntry, rootEntry } from "../../prefix-tables";
 import { bitsAt } from "./bits";
 import { advance, reachAt, writable } from "./history";
@@ -42,12 +43,12 @@ export function decodeFast(): void {
   // costs less than keeping it in registers.
   while (true) {
     step = Step.Command;
-    if (position > machine.inputLimit) break;
-    if (!categoryOf(Kind.Command).left) break;
+    if (unlikely(position > machine.inputLimit)) break;
+    if (unlikely(!categoryOf(Kind.Command).left)) break;
     let bits = bitsAt(position);
-    let entry = rootEntry<u32>(machine.commandTable, COMMAND_ROOT_BITS, ahead);
-    if (entry & (IS_LINK | IS_LONG)) {
-      if (entry & IS_LINK) entry = linkedEntry<u32>(machine.commandTable, COMMAND_ROOT_BITS, entry, bits);
+    let entry = rootEntry(machine.commandTable, COMMAND_ROOT_BITS, ahead);
+    if (unlikely(entry & (IS_LINK | IS_LONG))) {
+      if (entry & IS_LINK) entry = linkedEntry(machine.commandTable, COMMAND_ROOT_BITS, entry, bits);
       if (entry & IS_LONG) break;
     }
     categoryOf(Kind.Command).left--;
@@ -65,9 +66,9 @@ export function decodeFast(): void {
       const count = insertLengthOf(insertCode, bits);
       const end = output + count;
       machine.insertLength = count;
-      if (<i32>count > categoryOf(Kind.Literal).left) break;
-      if (end >= machine.outputLimit) break;
-      if (position + (count << 4) > machine.inputLimit) break;
+      if (unlikely(<i32>count > categoryOf(Kind.Literal).left)) break;
+      if (unlikely(end >= machine.outputLimit)) break;
+      if (unlikely(position + (count << 4) > machine.inputLimit)) break;
       categoryOf(Kind.Literal).left -= count;
       position = decodeLiterals(position, ahead, output, end);
       ahead = bitsAt(position);
@@ -76,11 +77,11 @@ export function decodeFast(): void {
 
     step = Step.Distance;
     const left = categoryOf(Kind.Distance).left - distanceSymbolsOf(machine.copyCode);
-    if (left < 0) break;
+    if (unlikely(left < 0)) break;
     categoryOf(Kind.Distance).left = left;
     bits = bitsAt(position);
-    entry = rootEntry<u32>(table, ROOT_BITS, ahead);
-    if (entry & IS_LINK) entry = linkedEntry<u32>(table, ROOT_BITS, entry, bits);
+    entry = rootEntry(table, ROOT_BITS, ahead);
+    if (unlikely(entry & IS_LINK)) entry = linkedEntry(table, ROOT_BITS, entry, bits);
     ahead = bits >> entry;
     position += bitsOf(entry);
     const distance = distanceOf(entry, bits);
@@ -90,7 +91,7 @@ export function decodeFast(): void {
 
     step = Step.Source;
     let source = output - distance;
-    if (distance - 1 >= min(<u32>(output - machine.history), machine.maxDistance)) {
+    if (unlikely(distance - 1 >= min(<u32>(output - machine.history), machine.maxDistance))) {
       const id = <i32>(distance - 1 - reachAt(output));
       if (id >= 0) {
         if (!isWord(length, id)) break;
@@ -103,7 +104,7 @@ export function decodeFast(): void {
       if (<i32>(source + length) > <i32>machine.history) break;
       source += machine.wrappedAt;
     }
-    if (output + length >= machine.outputLimit) break;
+    if (unlikely(output + length >= machine.outputLimit)) break;
     rememberDistance(entry, distance);
     copyMatch(output, source, distance, length);
     output += length;

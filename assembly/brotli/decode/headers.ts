@@ -7,6 +7,7 @@ import { useBlockType } from "./blocks";
 import { NO_CODE, readCode } from "./codes";
 import { resolveMap } from "./context-map";
 import { advance, makeRoom, writable } from "./history";
+import { literalMeanings } from "./literals";
 import {
   COMMAND_ROOT_BITS,
   categoryOf,
@@ -130,16 +131,16 @@ export function readParameters(): Status {
 
 /** @inline */
 function maxTableSizeOf(kind: Kind): u32 {
-  if (kind === Kind.Literal) return maxTableSize<u16>(LITERAL_SYMBOLS, ROOT_BITS);
-  if (kind === Kind.Command) return maxTableSize<u32>(COMMAND_SYMBOLS, COMMAND_ROOT_BITS);
-  return maxTableSize<u32>(MAX_DISTANCE_SYMBOLS, ROOT_BITS);
+  if (kind === Kind.Literal) return maxTableSize(LITERAL_SYMBOLS, ROOT_BITS);
+  if (kind === Kind.Command) return maxTableSize(COMMAND_SYMBOLS, COMMAND_ROOT_BITS);
+  return maxTableSize(MAX_DISTANCE_SYMBOLS, ROOT_BITS);
 }
 
 function readCodeOf(kind: Kind): u32 {
-  if (kind === Kind.Literal) return readCode<u16>(LITERAL_SYMBOLS, ROOT_BITS, 0);
-  if (kind === Kind.Command) return readCode<u32>(COMMAND_SYMBOLS, COMMAND_ROOT_BITS, COMMAND_MEANINGS);
+  if (kind === Kind.Literal) return readCode(LITERAL_SYMBOLS, ROOT_BITS, literalMeanings());
+  if (kind === Kind.Command) return readCode(COMMAND_SYMBOLS, COMMAND_ROOT_BITS, COMMAND_MEANINGS);
   useDistanceParameters();
-  return readCode<u32>(distanceSymbolCount(), ROOT_BITS, DISTANCE_MEANINGS);
+  return readCode(distanceSymbolCount(), ROOT_BITS, DISTANCE_MEANINGS);
 }
 
 /** Fills the memory that all streams share with what this one's commands need. */

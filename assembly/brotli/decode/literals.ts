@@ -1,10 +1,33 @@
 // Literals. The two bytes before each one give its context, and the context selects its code (RFC 7932 section 7).
-import { IS_LINK, linkedEntry, rootEntry } from "../../prefix-tables";
-import { CONTEXT_TABLES } from "../format";
+//
+// So each literal waits for the one before it. To shorten that wait, an entry holds not only the literal but also its
+// part in the next context, under the mode of the meta-block's first block type. Encoders give all types one mode.
+import { unlikely } from "../../hints";
+import { bitsOf, IS_LINK, linkedEntry, rootEntry } from "../../prefix-tables";
+import { setWord } from "../../words";
+import { CONTEXT_TABLES, LITERAL_SYMBOLS } from "../format";
 import { bitsAt } from "./bits";
 import { machine, ROOT_BITS } from "./machine";
 
 export const LITERAL_CONTEXTS: u32 = 64;
+
+/** For each mode and literal: the literal, and above it its part in the next context, times four. */
+const MEANINGS = memory.data(4 * 4 * LITERAL_SYMBOLS, 64);
+for (let index: u32 = 0; index < 4 * LITERAL_SYMBOLS; index++) {
+  const literal = index & 0xff;
+  const part = <u32>load<u8>(((index >> 8) << 9) + literal, CONTEXT_TABLES);
+  setWord(MEANINGS, index, (literal << 16) | (part << 26));
+}
+
+/** @inline */
+function modeOf(type: u32): u32 {
+  return load<u8>(machine.tables + machine.contextModes + type);
+}
+
+/** @inline */
+export function literalMeanings(): usize {
+  return MEANINGS + modeOf(0) * 4 * LITERAL_SYMBOLS;
+}
 
 /** For each context of the current block: the address of its table. */
 const TABLES = memory.data(4 * LITERAL_CONTEXTS, 64);
@@ -12,8 +35,8 @@ const TABLES = memory.data(4 * LITERAL_CONTEXTS, 64);
 const CONTEXT_PARTS = memory.data(512, 64);
 let heldMode: u32 = u32.MAX_VALUE;
 
-/** `places` has a word for each context. */
-export function useLiteralContexts(places: usize, mode: u32): void {
+/** `places` has a word for each of the type's contexts. */
+export function useLiteralType(type: u32, places: usize): void {
   const origin = i32x4.splat(<i32>machine.tables);
   const first = v128.load32_splat(places);
   let differences = i32x4.splat(0);
@@ -22,6 +45,8 @@ export function useLiteralContexts(places: usize, mode: u32): void {
     differences = v128.or(differences, v128.xor(some, first));
     v128.store(at, i32x4.add(some, origin), TABLES);
   }
+  const mode = modeOf(type);
+  machine.hasOtherMode = mode !== modeOf(0);
   machine.ignoresContext = !v128.any_true(differences);
   if (machine.ignoresContext || mode === heldMode) return;
   heldMode = mode;
@@ -32,8 +57,8 @@ export function useLiteralContexts(places: usize, mode: u32): void {
 
 /** @inline */
 function literalEntry(table: usize, ahead: u64, bits: u64): u32 {
-  const entry = rootEntry<u16>(table, ROOT_BITS, ahead);
-  return entry & IS_LINK ? linkedEntry<u16>(table, ROOT_BITS, entry, bits) : entry;
+  const entry = rootEntry(table, ROOT_BITS, ahead);
+  return unlikely(entry & IS_LINK) ? linkedEntry(table, ROOT_BITS, entry, bits) : entry;
 }
 
 /**
@@ -48,23 +73,21 @@ export function decodeLiterals(position: u32, ahead: u64, output: usize, end: us
       const bits = bitsAt(position);
       const entry = literalEntry(table, ahead, bits);
       ahead = bits >> entry;
-      position += entry & 0xff;
-      store<u8>(output, entry >> 8);
+      position += bitsOf(entry);
+      store<u8>(output, entry >> 16);
     } while (++output < end);
   } else {
     let last = <u32>load<u8>(output - 1);
-    let olderPart = <u32>load<u8>(load<u8>(output - 2), CONTEXT_PARTS + 256);
+    let context = <u32>load<u8>(last, CONTEXT_PARTS) | load<u8>(load<u8>(output - 2), CONTEXT_PARTS + 256);
     do {
       const bits = bitsAt(position);
-      const entry = literalEntry(
-        load<u32>(<u32>load<u8>(last, CONTEXT_PARTS) | olderPart, TABLES),
-        ahead,
-        bits,
-      );
-      olderPart = load<u8>(last, CONTEXT_PARTS + 256);
-      last = entry >> 8;
+      const entry = literalEntry(load<u32>(context, TABLES), ahead, bits);
+      const olderPart = <u32>load<u8>(last, CONTEXT_PARTS + 256);
+      last = (entry >> 16) & 0xff;
+      context = olderPart | (entry >> 24);
+      if (unlikely(machine.hasOtherMode)) context = olderPart | load<u8>(last, CONTEXT_PARTS);
       ahead = bits >> entry;
-      position += entry & 0xff;
+      position += bitsOf(entry);
       store<u8>(output, last);
     } while (++output < end);
   }

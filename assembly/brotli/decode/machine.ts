@@ -105,6 +105,8 @@ export class Machine {
   commandTable: usize;
   /** Whether all contexts of the literal block share one code. */
   ignoresContext: bool;
+  /** Whether its context mode is another than the one that the entries were made for. */
+  hasOtherMode: bool;
 }
 
 const FIELDS_SIZE: u32 = (<u32>offsetof<Machine>() + 15) & ~15;

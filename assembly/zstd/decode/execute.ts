@@ -6,6 +6,7 @@
 // every register, so its limits and its count stay in memory.
 
 import { copy32, copyUpTo, repeatPeriod } from "../../copy";
+import { unlikely } from "../../hints";
 import { getWord } from "../../words";
 import { baseOf, ENTRY_LOG, extraBitsOf, extraFrom, rowOf, stateBitsOf, stateFrom } from "./entries";
 import { Field } from "./entropy";
@@ -40,7 +41,7 @@ export function executeBlock(entropy: usize, output: usize): Status {
       repeats = nextRepeats(repeats, extraFrom(offsetState, bits) + baseOf(offsetState), row);
 
       let length = baseOf(matchState);
-      if (length >= FIRST_LONG_MATCH) {
+      if (unlikely(length >= FIRST_LONG_MATCH)) {
         width = extraBitsOf(matchState);
         position -= width;
         length += extraFrom(matchState, rotl<u64>(bits, width));
@@ -48,7 +49,7 @@ export function executeBlock(entropy: usize, output: usize): Status {
       }
       let literalLength = baseOf(literalState);
       v128.store(output, v128.load(literals));
-      if (literalLength >= FIRST_LONG_LITERALS) {
+      if (unlikely(literalLength >= FIRST_LONG_LITERALS)) {
         width = extraBitsOf(literalState);
         position -= width;
         literalLength += extraFrom(literalState, rotl<u64>(bits, width));
@@ -75,10 +76,10 @@ export function executeBlock(entropy: usize, output: usize): Status {
       offsetState = stateFrom(offsetState, bits);
 
       const end = output + length;
-      if (end > block.limit) break;
+      if (unlikely(end > block.limit)) break;
       const offset = <u32>i32x4.extract_lane(repeats, 0);
       let source = output - offset;
-      if (offset > <u32>(output - block.floor)) {
+      if (unlikely(offset > <u32>(output - block.floor))) {
         if (offset > block.maxOffset) {
           status = Status.OffsetBeyondWindow;
           break;
@@ -96,7 +97,7 @@ export function executeBlock(entropy: usize, output: usize): Status {
           source = block.start;
         }
       }
-      if (offset < 16) {
+      if (unlikely(offset < 16)) {
         if (!offset) {
           status = Status.OffsetBeyondWindow;
           break;
@@ -104,7 +105,7 @@ export function executeBlock(entropy: usize, output: usize): Status {
         repeatPeriod(output, end, offset);
       } else {
         copy32(output, source);
-        if (length > 32) copyUpTo(end, output + 32, source + 32);
+        if (unlikely(length > 32)) copyUpTo(end, output + 32, source + 32);
       }
       output = end;
     } while (--block.sequencesLeft);

@@ -3,6 +3,7 @@
 // In structured data no predictor can tell when one comes, so they are resolved with a shuffle. The three repeat
 // offsets are lanes of a vector, and the sequence's own value goes in the fourth. A row of a table says where each
 // new repeat offset comes from. The first lane is then the sequence's offset.
+import { unlikely } from "../../hints";
 
 const A: u32 = 0x03020100;
 const B: u32 = 0x07060504;
@@ -32,7 +33,7 @@ export function rowOfOffsetCode(code: u32): u32 {
 /** `value` is the offset value less 3, which for a new offset is the offset. @inline */
 export function nextRepeats(repeats: v128, value: u32, row: u32): v128 {
   // Only the slowest encoders use code 1, so it can have a branch.
-  if (row >= 2 * PAIR_SIZE) {
+  if (unlikely(row >= 2 * PAIR_SIZE)) {
     row += (value + 1) * PAIR_SIZE;
     value = i32x4.extract_lane(repeats, 0) - 1;
   }
