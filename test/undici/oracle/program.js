@@ -100,6 +100,8 @@ function makeCall(random, { major, protocol, interceptors, options }, mustSuccee
   const answers = Array.from({ length: 1 + int(3) }, () =>
     makeAnswer(random, mustSucceed, interceptors.length === 0),
   );
+  // pipeline's reader is a stream behind, so its abort races with the end of a body that came in one packet.
+  if (api === "pipeline") mishaps.fill("abort at the head");
   const reader =
     mustSucceed || options.maxResponseSize || chance(0.75) ? pick(["eager", "eager", "slow"]) : pick(mishaps);
   for (const answer of answers) {
