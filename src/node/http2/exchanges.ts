@@ -51,6 +51,7 @@ export class Exchanges implements StreamObserver, StreamWatcher {
     if (record === undefined) return;
     record.facts = facts;
     if (facts.parentId !== undefined) record.parent = this.#record(facts.parentId);
+    if (record.parent) record.parent.isParent = true;
   }
 
   onPeerReset(streamId: number, errorCode: number): void {
@@ -119,9 +120,11 @@ export class Exchanges implements StreamObserver, StreamWatcher {
 
   onDestroy(record: StreamRecord): void {
     dropUnreadIfFailed(record);
-    if (record.facts?.isSending === false) return;
-    record.endedLength = endedLength(record.stream);
-    this.#leaving.set(record.id, record);
+    if (record.facts?.isSending === false) record.dropHeaders();
+    else {
+      record.endedLength = endedLength(record.stream);
+      this.#leaving.set(record.id, record);
+    }
   }
 
   /** Call it when the connection has closed. */

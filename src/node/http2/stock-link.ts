@@ -70,7 +70,9 @@ export class StockLink implements Link {
     });
   }
 
-  #countClosed({ stream, headers }: StreamRecord): void {
+  #countClosed(record: StreamRecord): void {
+    const { stream, headers } = record;
+    record.dropHeaders();
     // A stream that ends well is destroyed as its last write leaves, before Node counts that write as done.
     const sent = sentOn(stream, !stream.rstCode && !stream.aborted);
     this.#sentOnClosedStreams += sent;

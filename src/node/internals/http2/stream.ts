@@ -29,6 +29,7 @@ export class StreamRecord {
   sent: Fields | undefined = undefined;
   /** On a server's push, the stream that it was promised on. */
   parent: StreamRecord | undefined = undefined;
+  isParent = false;
   /** Whether it was `close()` that ended our body. Node calls that aborted, as it does `destroy()`. */
   isEndedByClose = false;
   /** Once the stream is destroyed, the length of our body if the application had ended it. */
@@ -38,6 +39,13 @@ export class StreamRecord {
     this.id = id;
     this.stream = stream;
     (stream as RecordedStream)[RECORD] = this;
+  }
+
+  /** Closed streams often survive into the old generation, and the collector copies all that they hold. */
+  dropHeaders(): void {
+    if (this.isParent) return;
+    this.headers = undefined;
+    this.sent = undefined;
   }
 }
 
