@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { withCompression } from "hopzip/fetch";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { folderStore } from "../../src/content/dictionaries/folder-store.js";
@@ -85,6 +86,24 @@ describeWith([NATIVE_ZSTD], "deltas", () => {
         undefined,
       ]);
       expect((await get(NEW_PATH, BROWSER)).coding).toBe("br");
+    });
+
+    it("serve a file that comes in small pieces, and states no length", async () => {
+      const deltas = mapStore();
+      const serve = (bytes) => {
+        async function* body() {
+          for (const piece of piecesOf(bytes, 5000)) yield await setImmediate(piece);
+        }
+        return visit(serverFor(() => ({ headers: PUBLIC, body: body() }), { deltas }));
+      };
+      const [old, next] = [script(1, 3000), script(2, 3000)];
+      await (await serve(old)).get(OLD_PATH, BROWSER);
+      const { get } = await serve(next);
+      await eventually(async () => {
+        const { body, wire } = await get(NEW_PATH, holding(old), old);
+        expectSame(body, next);
+        expect(wire.length).toBeLessThan(200);
+      });
     });
 
     it("give the right body when a file changes under its tag", async () => {

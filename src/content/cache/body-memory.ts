@@ -2,7 +2,7 @@
 // for a body that has the entry's very bytes, so no key can bring out a stale body or someone else's.
 import type { ContentCoding } from "../codings.js";
 import type { BodyStart, Compressed } from "../outcome.js";
-import { RecordingEncoder, ReplayingEncoder } from "./encoders.js";
+import { Pace, RecordingEncoder, ReplayingEncoder } from "./encoders.js";
 import { hasBytesAt } from "./same-bytes.js";
 
 export interface Variant {
@@ -26,13 +26,16 @@ export class BodyMemory {
   /** The longest body that is kept. */
   readonly maxLength: number;
   readonly #capacity: number;
+  readonly #hasOnlyFiles: boolean;
   /** The least recently used first. */
   readonly #entries = new Map<string, Entry>();
   #keptSize = 0;
   /** Of bodies that are still being recorded. Slow clients can hold these, so they get half of the capacity at most. */
   #recordingSize = 0;
 
-  constructor(capacity: number) {
+  /** `hasOnlyFiles` says that no body is a live stream, however it is written. */
+  constructor(capacity: number, hasOnlyFiles = false) {
+    this.#hasOnlyFiles = hasOnlyFiles;
     this.#capacity = capacity;
     this.maxLength = capacity / 4;
   }
@@ -60,7 +63,7 @@ export class BodyMemory {
     if (body.isWhole) return { coding, body: bytes };
     if (body.mustStateLength) return undefined;
     const expected = { plain: entry.plain, compressed: bytes, onMismatch: () => this.#drop(entry) };
-    return { coding, encoder: new ReplayingEncoder(coding, body.length, expected) };
+    return { coding, encoder: new ReplayingEncoder(coding, this.#paceOf(body), expected) };
   }
 
   /** Keeps the body once all of it has passed, unless it is too long or live. Returns what to send in `outcome`'s place. */
@@ -76,7 +79,7 @@ export class BodyMemory {
       return outcome;
     }
     let size = 0;
-    const encoder = new RecordingEncoder(outcome.encoder, body.length, {
+    const encoder = new RecordingEncoder(outcome.encoder, this.#paceOf(body), {
       grow: (length) => {
         size += length;
         this.#recordingSize += length;
@@ -99,6 +102,10 @@ export class BodyMemory {
     this.#resize(entry, bytes.length - (variant ? variant.bytes.length : -OVERHEAD));
     if (variant) variant.bytes = bytes;
     else entry.variants.set(name, { bytes, hits: 0 });
+  }
+
+  #paceOf({ length }: BodyStart): Pace | undefined {
+    return this.#hasOnlyFiles ? undefined : new Pace(length);
   }
 
   #keep(key: string, plain: Uint8Array): Entry {

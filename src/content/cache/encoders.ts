@@ -1,4 +1,5 @@
 // A body that comes in pieces meets the cache through these two encoders: one remembers it, and one recognises it.
+// Given a `Pace`, each gives up on a live stream.
 import type { BodyEncoder, EncodeStep } from "../../body/encoder.js";
 import { SLICE_LENGTH } from "../../body/encoding-pump.js";
 import { concat, EMPTY } from "../../codec/bytes.js";
@@ -11,7 +12,7 @@ import { hasBytesAt } from "./same-bytes.js";
 const BULK_LENGTH = 16 * 1024;
 
 /** Tells a file from a live stream: a file states its length, and comes in large pieces. */
-class Pace {
+export class Pace {
   readonly #length: number | undefined;
   #taken = 0;
   #flushed = 0;
@@ -41,14 +42,14 @@ export interface Recording {
 /** Keeps a copy of all that passes through another encoder. */
 export class RecordingEncoder implements BodyEncoder {
   readonly #encoder: BodyEncoder;
-  readonly #pace: Pace;
+  readonly #pace: Pace | undefined;
   #recording: Recording | undefined;
   #plain: Uint8Array[] = [];
   #compressed: Uint8Array[] = [];
 
-  constructor(encoder: BodyEncoder, length: number | undefined, recording: Recording) {
+  constructor(encoder: BodyEncoder, pace: Pace | undefined, recording: Recording) {
     this.#encoder = encoder;
-    this.#pace = new Pace(length);
+    this.#pace = pace;
     this.#recording = recording;
   }
 
@@ -62,7 +63,7 @@ export class RecordingEncoder implements BodyEncoder {
 
   encode(bytes: Uint8Array, step: EncodeStep): Uint8Array {
     const output = this.#encoder.encode(bytes, step);
-    if (this.#pace.isLiveAfter(bytes, step)) this.#stop();
+    if (this.#pace?.isLiveAfter(bytes, step)) this.#stop();
     this.#keep(bytes, output);
     if (this.#recording && step === "finish" && !this.hasBacklog)
       this.#stop(concat(this.#plain), concat(this.#compressed));
@@ -112,16 +113,16 @@ export interface Expected {
 export class ReplayingEncoder implements BodyEncoder {
   readonly #coding: ContentCoding;
   readonly #expected: Expected;
-  readonly #pace: Pace;
+  readonly #pace: Pace | undefined;
   #matched = 0;
   /** Present once the comparison is over. */
   #encoder: BodyEncoder | undefined;
   readonly #backlog: Uint8Array[] = [];
 
-  constructor(coding: ContentCoding, length: number | undefined, expected: Expected) {
+  constructor(coding: ContentCoding, pace: Pace | undefined, expected: Expected) {
     this.#coding = coding;
     this.#expected = expected;
-    this.#pace = new Pace(length);
+    this.#pace = pace;
   }
 
   get hasBacklog(): boolean {
@@ -138,7 +139,7 @@ export class ReplayingEncoder implements BodyEncoder {
       const matched = this.#matched + bytes.length;
       if (!hasBytesAt(plain, this.#matched, bytes) || (step === "finish" && matched < plain.length)) {
         onMismatch();
-      } else if (!this.#pace.isLiveAfter(bytes, step)) {
+      } else if (!this.#pace?.isLiveAfter(bytes, step)) {
         this.#matched = matched;
         return step === "finish" ? compressed : EMPTY;
       }

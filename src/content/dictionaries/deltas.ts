@@ -78,7 +78,7 @@ function hasLifetime(response: Fields): boolean {
 
 export class Deltas {
   readonly #store: DictionaryStore;
-  readonly #memory = new BodyMemory(4 * MAX_FILE_LENGTH);
+  readonly #memory = new BodyMemory(4 * MAX_FILE_LENGTH, true);
   readonly #notes = new WeakMap<Entry, Notes>();
   readonly #saving = new JobQueue();
   readonly #making = new JobQueue();
