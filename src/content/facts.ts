@@ -21,6 +21,8 @@ export interface ResponseFacts {
   readonly length: number | undefined;
   /** Whether a body without a Content-Length would look whole if it broke off, as on HTTP/1.0. */
   readonly mustStateLength?: boolean | undefined;
+  /** The fields after the head has left, where middleware beneath us can still add to them. */
+  finalFields?(): Fields;
   /** Why bodies of this kind are not to be compressed, if so. It is asked at most once. */
   objection(): PlainReason | undefined;
 }

@@ -124,13 +124,11 @@ export class ContentNegotiation {
     this.report(facts, typeof outcome === "string" ? outcome : outcome.coding);
     if (typeof outcome === "string") return this.#plain(facts, outcome);
     const { coding, body, encoder } = outcome;
-    const edits = compressedEdits(facts.fields, coding.name, body?.length);
-    if (this.#dictionaries)
-      Object.assign(
-        edits,
-        this.#dictionaries.edits(facts),
-        coding.name === "dcz" && privateEdits(facts.fields),
-      );
+    const edits = this.#withDictionaryEdits(
+      compressedEdits(facts.fields, coding.name, body?.length),
+      facts,
+      coding.name,
+    );
     return body ? { edits, body } : { edits, encoder };
   }
 
@@ -156,14 +154,23 @@ export class ContentNegotiation {
   }
 
   #plain(facts: ResponseFacts, reason?: PlainReason): Choice {
-    return { reason, edits: Object.assign(varyEdits(facts.fields), this.#dictionaries?.edits(facts)) };
+    return { reason, edits: this.#withDictionaryEdits(varyEdits(facts.fields), facts) };
   }
 
   /** For a HEAD or a 304. */
   #describe(facts: ResponseFacts, codingName: string): Choice {
     return {
-      edits: Object.assign(representationEdits(facts.fields, codingName), this.#dictionaries?.edits(facts)),
+      edits: this.#withDictionaryEdits(representationEdits(facts.fields, codingName), facts, codingName),
     };
+  }
+
+  #withDictionaryEdits(edits: FieldEdits, facts: ResponseFacts, codingName?: string): FieldEdits {
+    if (!this.#dictionaries) return edits;
+    return Object.assign(
+      edits,
+      this.#dictionaries.edits(facts),
+      codingName === "dcz" && privateEdits(facts.fields),
+    );
   }
 
   #compress(facts: ResponseFacts, start: Uint8Array | undefined): Outcome {

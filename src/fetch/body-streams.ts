@@ -116,8 +116,7 @@ function pumpedStream(source: ChunkSource, openPump: (sink: Sink) => Pump): Read
       return false;
     },
     end(bytes) {
-      // A copy, since these may be the cache's own bytes, and a reader may change or transfer a chunk.
-      if (bytes?.length) output.enqueue(bytes.slice());
+      if (bytes?.length) output.enqueue(bytes);
       output.close();
     },
     drain() {

@@ -1,10 +1,13 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
+import http from "node:http";
 import { PassThrough } from "node:stream";
 import { promisify } from "node:util";
 import { brotliCompressSync, createBrotliDecompress } from "node:zlib";
+import express from "express";
 import { codecMemory, setCodecMemoryLimit } from "hopzip";
 import { withCompression } from "hopzip/fetch";
+import { compression } from "hopzip/node";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { ENGINES } from "../../src/codec/formats.js";
 import { ADAPTERS, BROWSER, eventually, expectSame, piecesOf, script, visit } from "./support.js";
@@ -126,6 +129,17 @@ describe("the cache", () => {
     expectSame((await get("/", BROWSER)).body, reused);
   });
 
+  it("hands out copies, which middleware beneath it may change", async () => {
+    const wipe = (_, response, next) => {
+      const { end } = response;
+      response.end = (chunk) => end.call(response, chunk, () => chunk.fill(0));
+      next();
+    };
+    const app = express().use(wipe, compression(), (_, response) => response.set(FIELDS).end(SMALL));
+    const { get } = await visit(http.createServer(app));
+    for (let times = 0; times < 5; times++) expectSame((await get("/", BROWSER)).body, SMALL);
+  });
+
   it("completes a body that differs late, when the memory budget is spent", async () => {
     let bytes = LARGE;
     const { get } = await visit(ADAPTERS["compression()"](() => asFile(bytes)));
@@ -141,7 +155,10 @@ describe("the cache", () => {
   it("lets a process exit while it has work at the best level left", async () => {
     const program = `
       import zlib from "node:zlib";
-      import { withCompression } from "hopzip/fetch";
+      import http from "node:http";
+import express from "express";
+import { compression } from "hopzip/node";
+import { withCompression } from "hopzip/fetch";
       const { createBrotliCompress } = zlib;
       let stream;
       Object.defineProperty(zlib, "createBrotliCompress", { value: (options) => (stream = createBrotliCompress(options)) });

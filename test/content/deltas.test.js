@@ -1,7 +1,10 @@
 import { mkdirSync, readdirSync, utimesSync, writeFileSync } from "node:fs";
+import http from "node:http";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
+import express from "express";
 import { withCompression } from "hopzip/fetch";
+import { compression } from "hopzip/node";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { folderStore } from "../../src/content/dictionaries/folder-store.js";
 import { NATIVE_ZSTD } from "../support/native-zstd.js";
@@ -178,6 +181,28 @@ describeWith([NATIVE_ZSTD], "deltas", () => {
     // Files are saved in turn, so the first would be there by now.
     await get(OLD_PATH, BROWSER);
     await eventually(() => expect([...store.map.keys()]).toEqual([...storeWith(OLD).map.keys()]));
+  });
+
+  it("do not store a file to which middleware beneath them adds a cookie", async () => {
+    const store = mapStore();
+    const session = (_, response, next) => {
+      const { writeHead } = response;
+      response.writeHead = (...given) => writeHead.apply(response.setHeader("set-cookie", "a=b"), given);
+      next();
+    };
+    const send = (bytes) => (_, response) => response.set(PUBLIC).end(bytes);
+    const middleware = compression({ deltas: store });
+    const app = express().get(NEW_PATH, session, middleware, send(NEW)).get(OLD_PATH, middleware, send(OLD));
+    const { get } = await visit(http.createServer(app));
+    for (const path of [NEW_PATH, OLD_PATH]) await get(path, BROWSER);
+    await eventually(() => expect([...store.map.keys()]).toEqual([...storeWith(OLD).map.keys()]));
+  });
+
+  it("keep a delta private in its 304", async () => {
+    const notModified = () => new Response(null, { status: 304, headers: { ...PUBLIC, etag: '"v1"' } });
+    const request = new Request(`http://a${NEW_PATH}`, { headers: { "if-none-match": 'W/"v1-hopzip-dcz"' } });
+    const { headers } = await withCompression(notModified, { deltas: mapStore() })(request);
+    expect(headers.get("cache-control")).toBe("private, max-age=3600");
   });
 
   it("are made once, however many clients ask at once", async () => {

@@ -58,9 +58,9 @@ export class BodyMemory {
     return entry;
   }
 
-  /** Sends a variant of the entry that `find` gave for this body. */
+  /** Sends a variant of the entry that `find` gave for this body. It is a copy, since a sink may change it. */
   replay(entry: Entry, { bytes }: Variant, coding: ContentCoding, body: BodyStart): Compressed | undefined {
-    if (body.isWhole) return { coding, body: bytes };
+    if (body.isWhole) return { coding, body: bytes.slice() };
     if (body.mustStateLength) return undefined;
     const expected = { plain: entry.plain, compressed: bytes, onMismatch: () => this.#drop(entry) };
     return { coding, encoder: new ReplayingEncoder(coding, this.#paceOf(body), expected) };

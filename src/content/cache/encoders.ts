@@ -11,6 +11,9 @@ import { hasBytesAt } from "./same-bytes.js";
 /** File streams read at least this much at a time. */
 const BULK_LENGTH = 16 * 1024;
 
+/** Milliseconds after which a body that is still coming counts as live, however steadily it comes. */
+const MAX_COMPARISON = 500;
+
 /** Tells a file from a live stream: a file states its length, and comes in large pieces. */
 export class Pace {
   readonly #length: number | undefined;
@@ -114,6 +117,7 @@ export class ReplayingEncoder implements BodyEncoder {
   readonly #coding: ContentCoding;
   readonly #expected: Expected;
   readonly #pace: Pace | undefined;
+  readonly #deadline = Date.now() + MAX_COMPARISON;
   #matched = 0;
   /** Present once the comparison is over. */
   #encoder: BodyEncoder | undefined;
@@ -139,9 +143,9 @@ export class ReplayingEncoder implements BodyEncoder {
       const matched = this.#matched + bytes.length;
       if (!hasBytesAt(plain, this.#matched, bytes) || (step === "finish" && matched < plain.length)) {
         onMismatch();
-      } else if (!this.#pace?.isLiveAfter(bytes, step)) {
+      } else if (!this.#isLiveAfter(bytes, step)) {
         this.#matched = matched;
-        return step === "finish" ? compressed : EMPTY;
+        return step === "finish" ? compressed.slice() : EMPTY;
       }
     }
     const encoder = this.#encoder ?? this.#stopComparing();
@@ -158,6 +162,11 @@ export class ReplayingEncoder implements BodyEncoder {
 
   dispose(): void {
     this.#encoder?.dispose();
+  }
+
+  #isLiveAfter(bytes: Uint8Array, step: EncodeStep): boolean {
+    if (!this.#pace) return false;
+    return this.#pace.isLiveAfter(bytes, step) || (step === "flush" && Date.now() > this.#deadline);
   }
 
   #stopComparing(): BodyEncoder {

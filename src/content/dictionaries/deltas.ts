@@ -24,6 +24,15 @@ export interface OfferedFile {
   readonly key: string;
 }
 
+/** What one exchange asks for. */
+export interface Visit {
+  /** The hash of the dictionary that the client holds. */
+  readonly wanted: string | undefined;
+  readonly waitUntil: WaitUntil | undefined;
+  /** Asked once the head has left, since middleware beneath us may have made the response private by then. */
+  maySave(): boolean;
+}
+
 /** What is known of a file in memory, besides its deltas. */
 interface Notes {
   /** Its length in the ordinary coding, which a delta must beat. */
@@ -51,10 +60,7 @@ export function offeredFile(
   length: number | undefined,
 ): OfferedFile | NoDeltaReason {
   if (!FILE_TYPES.test(mediaTypeOf(response) ?? "")) return "media-type";
-  const isPersonal =
-    response["set-cookie"] !== undefined ||
-    parseList(response.vary).some((name) => /^(?:cookie|authorization|\*)$/.test(name));
-  if (isPersonal || !isPublic(response)) return "not-public";
+  if (!isForEveryone(response)) return "not-public";
   if (!hasLifetime(response)) return "no-lifetime";
   if ((length ?? 0) > MAX_FILE_LENGTH) return "too-large";
   const pattern =
@@ -64,6 +70,11 @@ export function offeredFile(
   if (!pattern) return "no-pattern";
   const validator = fieldText(response, "etag") ?? fieldText(response, "last-modified") ?? host;
   return { pattern, scope: `${host} ${pattern}`, key: `${path} ${validator}` };
+}
+
+export function isForEveryone(response: Fields): boolean {
+  const variesByUser = parseList(response.vary).some((name) => /^(?:cookie|authorization|\*)$/.test(name));
+  return isPublic(response) && response["set-cookie"] === undefined && !variesByUser;
 }
 
 /** A browser keeps a dictionary only while it is fresh. */
@@ -98,20 +109,19 @@ export class Deltas {
   }
 
   /**
-   * Sees to it that the file is saved, and that a delta is made against the dictionary with the hash `wanted`.
+   * Sees to it that the file is saved, and that a delta is made for this client.
    * Returns what to send in `outcome`'s place.
    */
   prepare(
     file: OfferedFile,
-    wanted: string | undefined,
     body: BodyStart,
     outcome: Compressed,
-    waitUntil: WaitUntil | undefined,
+    { wanted, waitUntil, maySave }: Visit,
   ): Compressed {
     const schedule = (entry: Entry): void => {
       const { savedAt, misses } = this.#notes.get(entry) as Notes;
       if ((savedAt.get(file.scope) ?? 0) < Date.now() - SAVE_INTERVAL)
-        this.#saving.add(`${file.scope} ${file.key}`, this.#saveJob(file), waitUntil);
+        this.#saving.add(`${file.scope} ${file.key}`, this.#saveJob(file, maySave), waitUntil);
       const name = `${file.scope} ${wanted}`;
       if (wanted && !entry.variants.has(name) && (misses.get(name)?.until ?? 0) < Date.now())
         this.#making.add(`${name} ${file.key}`, this.#deltaJob(file, wanted), waitUntil);
@@ -130,10 +140,12 @@ export class Deltas {
   }
 
   /** Jobs look their file up when their turn comes, so that a queue keeps no dropped file in memory. */
-  #saveJob({ key, scope }: OfferedFile): Job {
+  #saveJob({ key, scope }: OfferedFile, maySave: () => boolean): Job {
     return async () => {
+      // A whole body is recorded just before its head leaves.
+      await Promise.resolve();
       const entry = this.#memory.get(key);
-      if (!entry) return;
+      if (!entry || !maySave()) return;
       note((this.#notes.get(entry) as Notes).savedAt, scope, Date.now());
       await this.#store.save(scope, entry.plain);
     };

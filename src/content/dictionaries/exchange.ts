@@ -6,7 +6,7 @@ import type { ContentCoding } from "../codings.js";
 import { varyEdits } from "../edits.js";
 import { pathOf, type RequestFacts, type ResponseFacts } from "../facts.js";
 import type { BodyStart, Compressed, Outcome } from "../outcome.js";
-import { type Deltas, type OfferedFile, offeredFile } from "./deltas.js";
+import { type Deltas, isForEveryone, type OfferedFile, offeredFile } from "./deltas.js";
 import { availableDictionary, isReadable, useAsDictionary } from "./fields.js";
 import type { OwnAnswer, SiteDictionary } from "./site-dictionary.js";
 
@@ -82,7 +82,12 @@ export class DictionaryExchange {
     if (outcome.coding.name !== "dcz")
       this.noDelta = hasSiteDictionary ? "no-memory" : (delta as NoDeltaReason);
     if (!deltas || typeof file === "string") return outcome;
-    return deltas.prepare(file, wanted, body, outcome, this.#request.waitUntil);
+    const maySave = (): boolean => {
+      const fields = response.finalFields?.() ?? response.fields;
+      // We have made a `dcz` response private ourselves.
+      return isForEveryone(outcome.coding.name === "dcz" ? { ...fields, "cache-control": "public" } : fields);
+    };
+    return deltas.prepare(file, body, outcome, { wanted, waitUntil: this.#request.waitUntil, maySave });
   }
 
   #recall(
