@@ -38,8 +38,8 @@ export class Connection {
   constructor(config: HopConfig, host: OwnHost) {
     this.config = config;
     this.host = host;
-    this.toPeer = new Outbox(host.allocate);
-    this.toStack = new Outbox(host.allocate);
+    this.toPeer = new Outbox(host.allocateForPeer);
+    this.toStack = new Outbox(host.allocateForStack);
     this.isClient = host.role === "client";
     this.negotiation = new Negotiation(config);
     this.streams = new Streams(

@@ -72,8 +72,9 @@ export interface StreamWatcher {
 export interface OwnHost extends HopHost {
   /** A stream fails with OUTPUT_LIMIT once its compressed frames stand for more bytes than this. */
   readonly maxDecodedLength?: number | undefined;
-  /** Makes the arrays that reads return, if the host can do with parts of a pool. */
-  readonly allocate?: ((length: number) => Uint8Array) | undefined;
+  /** These make the arrays that reads return, for a host that can do with parts of a pool. */
+  allocateForPeer?(length: number): Uint8Array;
+  allocateForStack?(length: number): Uint8Array;
 }
 
 /** What a hop cannot read from the frames, and how it gets its host's attention. */

@@ -14,6 +14,17 @@ import { SEND_OPTIONS, type SocketOptions } from "./options.js";
 import { Receiver } from "./receiver.js";
 import { type Channel, Sender, watchSending } from "./sender.js";
 
+/** A slice, and the frame that takes it over its budget. */
+const MAX_SCRATCH_LENGTH = 384 * 1024;
+let scratch = new Uint8Array(0);
+
+/** The handle copies a slice before the stack sees it, and before any other is made. So one array serves them all. */
+function allocateForStack(length: number): Uint8Array {
+  if (length > MAX_SCRATCH_LENGTH) return new Uint8Array(length);
+  if (scratch.length < length) scratch = new Uint8Array(MAX_SCRATCH_LENGTH);
+  return scratch.subarray(0, length);
+}
+
 export class Transport implements Channel {
   readonly hop: Hop;
   readonly real: Duplex;
@@ -30,7 +41,11 @@ export class Transport implements Channel {
     const { sendTimeout } = readOptions(SEND_OPTIONS, options);
     // Not a spread, with which Node 20 would give each connection's options a hidden class of their own.
     this.hop = new Hop(
-      Object.assign({}, options, { onPending: () => this.schedule(), allocate: Buffer.allocUnsafe }),
+      Object.assign({}, options, {
+        onPending: () => this.schedule(),
+        allocateForPeer: Buffer.allocUnsafe,
+        allocateForStack,
+      }),
     );
     this.real = real;
     this.handle = createSocketHandle({ isClosing: () => this.isClosed, close: (done) => this.#close(done) });
