@@ -96,7 +96,15 @@ export class DecodingHandler extends HandlerLink<Handler> implements Handler {
     this.#pump?.close();
     if (!this.next.onResponseError)
       throw new this.#rules.errors.InvalidArgumentError("invalid onError method");
-    this.next.onResponseError(this.#control ?? source, error);
+    this.next.onResponseError(this.#control ?? source, this.#asOnHttp1(error));
+  }
+
+  /** A server that gives up on a response closes the connection there, and the retry interceptor knows that error. */
+  #asOnHttp1(error: Error): Error {
+    const isReset = (error as NodeJS.ErrnoException | undefined)?.code === "ERR_HTTP2_STREAM_ERROR";
+    // With a cause, the reset was ours, over damaged data.
+    if (!this.#rules.addsHttp2 || !isReset || error.cause) return error;
+    return Object.assign(new this.#rules.errors.SocketError(error.message), { cause: error });
   }
 
   #startPump(headers: ParsedFields): void {

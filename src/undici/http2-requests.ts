@@ -8,6 +8,7 @@ import { interceptRequests } from "../node/internals/undici.js";
 
 /** Those that undici lets through, and node:http2 throws at (RFC 9113 section 8.2.2). */
 const CONNECTION_SPECIFIC = new Set(["te", "proxy-connection", "http2-settings"]);
+const OUTER_BLANKS = /^[ \t]+|(?<![ \t])[ \t]+$/g;
 
 export function mendRequests(session: ClientHttp2Session): void {
   interceptRequests(session, (request, given = {}, options) => {
@@ -26,8 +27,10 @@ function forHttp2(given: OutgoingHttpHeaders): OutgoingHttpHeaders {
   for (const [name, [, value]] of groupLines(given)) {
     if (name === "te" && parseList(value).includes("trailers")) headers.te = "trailers";
     if (CONNECTION_SPECIFIC.has(name)) continue;
+    // HTTP/1.1 ignores blanks around a value. An HTTP/2 peer would drop the whole line.
+    const lines = [value ?? []].flat().map((line) => String(line).replace(OUTER_BLANKS, ""));
     // As undici joins the lines of one spelling. node:http2 refuses a second line of many headers.
-    headers[name] = Array.isArray(value) && name !== "cookie" ? value.join(", ") : (value as string);
+    if (lines.length > 0) headers[name] = name === "cookie" ? lines : lines.join(", ");
   }
   return headers;
 }

@@ -98,6 +98,24 @@ describeEachUndici("the agent", ({ library, major, agent, stockAgent }) => {
     },
   );
 
+  it("keeps a header that has blanks around its value", async () => {
+    const { origin } = await serve("h2c", (request, response) => response.end(request.headers["x-a"]));
+    const { body } = await library.request(origin, {
+      dispatcher: agent({ h2c: true }),
+      headers: { "x-a": " a b " },
+    });
+    expect(await body.text()).toBe("a b");
+  });
+
+  it.runIf(major === 7)("lets the retry interceptor repeat a call that the server gave up on", async () => {
+    let attempts = 0;
+    const { origin } = await serve("h2", (_, response) =>
+      ++attempts < 2 ? response.destroy(new Error("cut")) : response.end("done"),
+    );
+    const dispatcher = agent({}).compose(library.interceptors.retry({ minTimeout: 1 }));
+    expect(await (await library.request(origin, { dispatcher })).body.text()).toBe("done");
+  });
+
   it("aborts an upgrade on TLS when it is destroyed", async () => {
     const { origin, server } = await serve("h2", send);
     const dispatcher = agent({ share: true });

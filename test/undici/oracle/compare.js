@@ -12,7 +12,7 @@ const without = (object, ...names) =>
   object && Object.fromEntries(Object.entries(object).filter(([name]) => !names.includes(name)));
 const onBoth = ({ seen, stock }, change) => ({ seen: change(seen), stock: change(stock) });
 
-const CUT = /^(UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH|ERR_HTTP2_STREAM_ERROR)$|Invalid EOF state/;
+const CUT = /^(UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$|Invalid EOF state/;
 
 const DIFFERENCES = {
   "no Content-Length"({ seen, stock }, { isAttached }) {
