@@ -130,6 +130,34 @@ it("sends the bytes at an offset past 2 GiB", async () => {
   expect((await (await serve("HTTP/2", attach(server, ON))).get()).body).toEqual(PAGE);
 });
 
+describe("a core stream", () => {
+  const start = (handler) =>
+    serve(
+      "HTTP/2",
+      attach(http2.createServer(), ON).on("stream", (stream) => handler(stream.on("error", () => {}))),
+    );
+
+  it("reads a string in the stream's default encoding", async () => {
+    const { get } = await start(
+      (stream) => stream.respond(TYPED) ?? stream.setDefaultEncoding("hex").end(PAGE.toString("hex")),
+    );
+    expect(await get()).toMatchObject({ coding: "gzip", body: PAGE });
+  });
+
+  it("is reset by a file that cannot be read, and by an error code after a write", async () => {
+    const fd = openSync(join(folder, "write-only"), "a");
+    onTestFinished(() => closeSync(fd));
+    writeSync(fd, PAGE);
+    const cut = (stream) => [
+      stream.respond(TYPED),
+      stream.write(PAGE),
+      stream.close(http2.constants.NGHTTP2_INTERNAL_ERROR),
+    ];
+    for (const handler of [(stream) => stream.respondWithFD(fd, TYPED), cut])
+      await expect((await start(handler)).get()).rejects.toThrow(/INTERNAL_ERROR/);
+  });
+});
+
 describe("the package's options", () => {
   const answerOf = async (make, options, headers, body = PAGE) => {
     const handler = (_, response) => response.setHeader("content-type", "text/plain").end(body);

@@ -154,6 +154,7 @@ class ResponseCompressor {
       length,
       mustStateLength,
       objection: () => this.#setup.objection(fields, length),
+      finalFields: () => response.getHeaders(),
     };
     const verdict = this.#negotiation.judge(facts);
     const start = first && verdict.coding && bytesOf(first);

@@ -23,9 +23,6 @@ import { SOCKET_BUFFER_LENGTH, sendBeforeClosing, socketOf } from "./socket.js";
 /** A response of node:http, a stream of node:http2, or a response of its compatibility API. */
 export type Output = Writable & { stream?: ServerHttp2Stream; respond?: unknown };
 
-/** HTTP/2's error code. Loading node:http2 for it would slow the middleware's start. */
-const INTERNAL_ERROR = 2;
-
 interface Methods {
   write(...args: unknown[]): boolean;
   end(...args: unknown[]): unknown;
@@ -68,6 +65,7 @@ export class InterceptedWrites {
   #isEnded = false;
   #replacement: Uint8Array | undefined;
   #body: PumpedBody | undefined;
+  #defaultEncoding: BufferEncoding | undefined;
 
   /** `beforeBody` runs at the first write, unless that is an `end` without a chunk. */
   constructor(output: Output, beforeBody: (first: WriteCall) => void) {
@@ -78,6 +76,14 @@ export class InterceptedWrites {
     replaceMethod(output, "write", (...args: unknown[]) => this.#take(args, false));
     replaceMethod(output, "end", (...args: unknown[]) => {
       this.#take(args, true);
+      return output;
+    });
+    // Only a core stream has this method, and it has no getter.
+    const { setDefaultEncoding } = output;
+    if (!setDefaultEncoding) return;
+    replaceMethod(output, "setDefaultEncoding", (encoding) => {
+      setDefaultEncoding.call(output, encoding);
+      this.#defaultEncoding = encoding;
       return output;
     });
   }
@@ -101,7 +107,7 @@ export class InterceptedWrites {
 
   #take(args: unknown[], isEnd: boolean): boolean {
     if (this.#body?.isCallingInner) return this.#passOn(args, isEnd);
-    const call = readCall(args, isEnd, this.isForgiving);
+    const call = readCall(args, isEnd, this.isForgiving, this.#defaultEncoding);
     if (!call) return this.#passOn(args, isEnd);
     if (this.#isEnded || this.#output.writableEnded) return this.#takeLate(args, call);
     if (!this.#hasBegun && call.chunk === EMPTY) this.isEmpty = true;
@@ -253,7 +259,7 @@ class PumpedBody {
       if (this.isOpen() && !this.#pump.write(chunk)) source.pause();
     });
     source.on("end", () => this.isOpen() && this.#pump.end());
-    source.on("error", () => this.#stream?.close(INTERNAL_ERROR));
+    source.on("error", (error) => this.#output.destroy(error));
   }
 
   /** Whether the application has ended the body. */
@@ -376,6 +382,8 @@ class PumpedBody {
     replaceMethod(stream, "close", (code, callback) => {
       const closeNow = () => close.call(stream, code, callback);
       if (!code && !stream.closed && this.isOpen() && !this.#isEnded) stream.end();
+      // With no write under way, Node would end the body ahead of the reset.
+      if (code) this.#catchUp();
       if (code || !this.postpone(closeNow)) closeNow();
     });
     if (stream === this.#output) return;
@@ -429,7 +437,12 @@ function endWith(
 }
 
 /** `undefined` for arguments that Node will refuse. The chunk of an `end` that has none is EMPTY itself. */
-function readCall(args: unknown[], isEnd: boolean, isForgiving: boolean): WriteCall | undefined {
+function readCall(
+  args: unknown[],
+  isEnd: boolean,
+  isForgiving: boolean,
+  byDefault?: BufferEncoding,
+): WriteCall | undefined {
   const [first, second] = args;
   const given = isEnd && (first == null || typeof first === "function") ? EMPTY : first;
   const isBytesLike =
@@ -440,7 +453,7 @@ function readCall(args: unknown[], isEnd: boolean, isForgiving: boolean): WriteC
   const chunk = bytes ?? (isEnd && !given ? "" : given);
   if (typeof chunk !== "string" && !isUint8Array(chunk)) return undefined;
   const callback = args.find(isCallback);
-  const encoding = typeof second === "string" && second !== "buffer" ? (second as BufferEncoding) : undefined;
+  const encoding = typeof second === "string" && second !== "buffer" ? (second as BufferEncoding) : byDefault;
   return { chunk, encoding, callback, isEnd, bytes };
 }
 
