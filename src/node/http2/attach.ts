@@ -12,6 +12,7 @@ import {
   type ConnectionListener,
   sessionsOf,
   settingsOf,
+  withSessionMemory,
   wrapConnectionListener,
 } from "../internals/http2/server.js";
 import { isNativeSocket } from "../internals/http2/socket.js";
@@ -23,6 +24,12 @@ import { wrapForSession } from "./wrap-socket.js";
 
 /** A client that is slower than this gets a hop, which serves any client. It may be waiting for our SETTINGS. */
 const PREFACE_TIMEOUT = 1000;
+/**
+ * A hop takes responses a batch at a time, so they wait in the session for longer. Node's default of 10 would refuse
+ * the requests that come meanwhile. It also holds a session to about 16,000 streams, so we keep that limit ourselves.
+ */
+const SESSION_MEGABYTES = 128;
+const MAX_OPEN_STREAMS = 16_000;
 
 type Server = (Http2Server | Http2SecureServer) & { readonly timeout?: number };
 
@@ -75,7 +82,10 @@ class ConnectionAcceptor {
 
   #startHop(real: Socket): Http2Session | undefined {
     const ownWindow = settingsOf(this.server).initialWindowSize;
-    return this.#start(wrapForSession(real, "server", this.config, ownWindow), ownWindow === undefined);
+    return withSessionMemory(this.server, SESSION_MEGABYTES, (isRaised) => {
+      const config = { ...this.config, maxOpenStreams: isRaised ? MAX_OPEN_STREAMS : Infinity };
+      return this.#start(wrapForSession(real, "server", config, ownWindow), ownWindow === undefined);
+    });
   }
 
   #startStock(socket: Socket, seen: Buffer): Http2Session | undefined {

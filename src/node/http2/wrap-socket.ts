@@ -39,10 +39,11 @@ export function wrapSocket(socket: Duplex, options: WrapSocketOptions): Socket {
 export function wrapForSession(
   real: Duplex,
   role: HopHost["role"],
-  config: Http2Config & Pick<WrapSocketOptions, "secure">,
+  config: Http2Config & Pick<WrapSocketOptions, "secure"> & { maxOpenStreams?: number },
   ownWindow: number | undefined,
 ): Socket {
   const socket = wrap(real, { ...config, role }, (tap, hop) => {
+    tap.maxOpenStreams = config.maxOpenStreams ?? Infinity;
     const guard = (isLate: boolean): void => guardWindows(tap, hop.received, config, ownWindow, isLate);
     if (role === "server" || config.isWindowGiven) guard(false);
     // A stock server keeps Node's windows: with wide ones, a client that hangs up can crash its `respondWithFile`.

@@ -5,7 +5,7 @@ import { hiddenField, unsupported } from "./hidden.js";
 
 export type ConnectionListener = (this: EventEmitter, socket: Socket) => void;
 
-const optionsOf = hiddenField<{ settings?: Settings }>("options");
+const optionsOf = hiddenField<{ settings?: Settings; maxSessionMemory?: number | undefined }>("options");
 
 /** Defined where `server.close()` closes the sessions too. Without it, one that starts just then stays open. */
 export const sessionsOf = hiddenField<object>("sessions");
@@ -13,6 +13,25 @@ export const sessionsOf = hiddenField<object>("sessions");
 /** The application's own settings. A session shows them only a round trip later, and mixed with the defaults. */
 export function settingsOf(server: object): Settings {
   return optionsOf(server)?.settings ?? {};
+}
+
+/**
+ * Runs `start` with this `maxSessionMemory` for new sessions, unless the application has set one, and tells it whether
+ * that is so. The option cannot be changed once a server exists. If this has no effect, Node's own limit holds.
+ */
+export function withSessionMemory<Result>(
+  server: object,
+  megabytes: number,
+  start: (isRaised: boolean) => Result,
+): Result {
+  const options = optionsOf(server) ?? {};
+  const own = options.maxSessionMemory;
+  options.maxSessionMemory = own ?? megabytes;
+  try {
+    return start(own === undefined);
+  } finally {
+    options.maxSessionMemory = own;
+  }
 }
 
 /**

@@ -7,7 +7,13 @@
 // caused before it reports the next, which is why `await once(stream, "headers"); await once(stream, "response")`
 // works. Bytes that come from JavaScript get no such turns, so while we feed a session the hooks give them.
 import { AsyncResource } from "node:async_hooks";
-import type { ClientHttp2Session, Http2Session, Http2Stream, ServerHttp2Stream } from "node:http2";
+import {
+  type ClientHttp2Session,
+  constants,
+  type Http2Session,
+  type Http2Stream,
+  type ServerHttp2Stream,
+} from "node:http2";
 import { Readable } from "node:stream";
 import type { Fields } from "../../../http/fields.js";
 import { fieldsAsSent } from "../../../http/lines.js";
@@ -67,6 +73,8 @@ export class SessionTap {
    * while responses fill `maxSessionMemory`, and none of them can leave during a read.
    */
   lastRequestId = 0;
+  /** Beyond this many, a request is refused before the application sees it. */
+  maxOpenStreams = Infinity;
 
   readonly #isClient: boolean;
   readonly #observer: StreamObserver;
@@ -251,6 +259,7 @@ export class SessionTap {
 
   readonly #announce = (parameters: unknown[]): boolean => {
     const stream = parameters[0] as Http2Stream;
+    if (this.streams.size > this.maxOpenStreams) stream.close(constants.NGHTTP2_ENHANCE_YOUR_CALM);
     // nghttp2 can fail a stream over the very next frame, with no turn between. A correct handler would throw on it.
     if (!this.#isClient && (stream.destroyed || stream.closed)) {
       stream.destroy();

@@ -3,9 +3,11 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { connect } from "../../src/node/http2/index.js";
 import { text } from "../h2/samples.js";
+import * as w from "../h2/wire.js";
 import { closed } from "../support/servers.js";
-import { exchange, startClient, startPair } from "./support.js";
+import { exchange, ofType, rawClient, startClient, startPair, startServer } from "./support.js";
 
 const inBurst = (count, ask) => Promise.all(Array.from({ length: count }, (_, index) => ask(index)));
 
@@ -22,6 +24,32 @@ describe("requests that arrive together", () => {
     );
     const answers = await inBurst(12, () => exchange(session, {}, upload));
     expect(answers.filter((answer) => answer.body.equals(body))).toHaveLength(12);
+  });
+
+  it("are all answered though a new client sends only a hundred before it has the server's SETTINGS", async () => {
+    const body = text(120_000);
+    const { server, url } = await startServer({ level: 1 });
+    server.on("stream", (stream) => stream.end(body));
+    const session = connect(url);
+    const answers = await inBurst(120, () => exchange(session));
+    session.close();
+    expect(answers.filter((answer) => answer.body.equals(body))).toHaveLength(120);
+  });
+
+  it("are refused beyond 16,000 open streams, as Node's own limit on memory would have them", async () => {
+    const { server, port } = await startServer();
+    let open = 0;
+    server.on("stream", (stream) => stream.on("error", () => {}) && open++);
+    const client = await rawClient(port);
+    const request = (index) =>
+      w.frame(w.HEADERS, w.END_HEADERS, 2 * index + 1, [0x82, 0x86, 0x84, 1, 1, 0x78]);
+    client.send(
+      ...Array.from({ length: 16_003 }, (_, index) => request(index)),
+      w.frame(w.PING, 0, 0, "12345678"),
+    );
+    await client.until(ofType(w.PING));
+    expect((await client.until(ofType(w.RST_STREAM))).payload.readUInt32BE()).toBe(w.Code.ENHANCE_YOUR_CALM);
+    expect(open).toBe(16_000);
   });
 
   it("each get a promise turn, in order, and an async context of their own", async () => {
