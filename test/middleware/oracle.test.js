@@ -54,6 +54,15 @@ it.each([
   ["a Content-Length that is too short", { framing: "tooShort" }],
   ["an ArrayBuffer", { ending: ["end", 3000, "arrayBuffer"] }],
   ["a corked end after writeHead", { head: "object", ending: ["endCorked", 300_000, "buffer"] }],
+  [
+    "a string that stays plain after a header beyond ASCII",
+    {
+      protocol: "HTTP/1.0",
+      framing: "length",
+      lines: [["X-Name", "caf\xe9"]],
+      steps: [["write", 1023, "string"]],
+    },
+  ],
   ["a refused head", { isRefusedFirst: true, status: 201 }],
   ["a client that leaves", { inner: "watching", leaves: true, ending: ["end", 300_000, "buffer"] }],
 ])("passes with %s", async (_, changes) => {

@@ -107,7 +107,8 @@ export class InterceptedWrites {
 
   #take(args: unknown[], isEnd: boolean): boolean {
     if (this.#body?.isCallingInner) return this.#passOn(args, isEnd);
-    const call = readCall(args, isEnd, this.isForgiving, this.#defaultEncoding);
+    if (this.isForgiving && isBytesLike(args[0])) args[0] = Buffer.from(args[0]);
+    const call = readCall(args, isEnd, this.#defaultEncoding);
     if (!call) return this.#passOn(args, isEnd);
     if (this.#isEnded || this.#output.writableEnded) return this.#takeLate(args, call);
     if (!this.#hasBegun && call.chunk === EMPTY) this.isEmpty = true;
@@ -116,8 +117,7 @@ export class InterceptedWrites {
 
     const replacement = this.#replacement;
     const body = this.#body?.isOpen() ? this.#body : undefined;
-    if (!replacement && !body)
-      return this.#passOn(call.bytes && this.isForgiving ? [call.bytes, call.callback] : args, isEnd);
+    if (!replacement && !body) return this.#passOn(args, isEnd);
     // An inner `end` may hand its chunk to `this.write`.
     this.#replacement = undefined;
     let hasRoom = true;
@@ -392,7 +392,7 @@ class PumpedBody {
     const own = methodsOf(stream);
     const take = (args: unknown[], isEnd: boolean): unknown => {
       const isNodes = this.isCallingInner || this.#isInnerLate || stream.closed || !this.isOpen();
-      const call = isNodes ? undefined : readCall(args, isEnd, false);
+      const call = isNodes ? undefined : readCall(args, isEnd);
       const passOn = () => (isEnd ? own.end(...args) : own.write(...args));
       if (!call) return passOn();
       if (this.postpone(passOn)) return false;
@@ -437,24 +437,18 @@ function endWith(
 }
 
 /** `undefined` for arguments that Node will refuse. The chunk of an `end` that has none is EMPTY itself. */
-function readCall(
-  args: unknown[],
-  isEnd: boolean,
-  isForgiving: boolean,
-  byDefault?: BufferEncoding,
-): WriteCall | undefined {
+function readCall(args: unknown[], isEnd: boolean, byDefault?: BufferEncoding): WriteCall | undefined {
   const [first, second] = args;
-  const given = isEnd && (first == null || typeof first === "function") ? EMPTY : first;
-  const isBytesLike =
-    isForgiving &&
-    !isUint8Array(given) &&
-    (isArrayBuffer(given) || isTypedArray(given) || Array.isArray(given));
-  const bytes = isBytesLike ? Buffer.from(given as ArrayBuffer) : undefined;
-  const chunk = bytes ?? (isEnd && !given ? "" : given);
+  const chunk = !isEnd ? first : first == null || isCallback(first) ? EMPTY : first || "";
   if (typeof chunk !== "string" && !isUint8Array(chunk)) return undefined;
-  const callback = args.find(isCallback);
   const encoding = typeof second === "string" && second !== "buffer" ? (second as BufferEncoding) : byDefault;
-  return { chunk, encoding, callback, isEnd, bytes };
+  return { chunk, encoding, callback: args.find(isCallback), isEnd, bytes: undefined };
+}
+
+/** What Node refuses, and the `compression` package takes for bytes. */
+function isBytesLike(chunk: unknown): chunk is ArrayBuffer {
+  if (typeof chunk !== "object" || isUint8Array(chunk)) return false;
+  return isArrayBuffer(chunk) || isTypedArray(chunk) || Array.isArray(chunk);
 }
 
 function isCallback(arg: unknown): arg is WriteCallback {
