@@ -14,6 +14,8 @@ const STOCK_RUNS = 12;
 /** A promise turn between two events where Node has none. It can lose a reader nothing. */
 export const EXTRA_TURN = "extra turn";
 
+const HINT = "headers :status=103 link=</a.css>";
+
 export const STOCK = { attach() {}, connect: http2.connect };
 const SHARED = { share: true };
 
@@ -80,11 +82,10 @@ function describe(program, cast, name) {
   const [sender, receiver] = isRequest ? [cast.client, cast.server] : [cast.server, cast.client];
   const size = plan?.writes.reduce((sum, write) => sum + write.size, 0) ?? 0;
   const isAnswered = name.endsWith("response") && exchange.shape !== "broken upload";
+  const response = `response :status=200${plan?.statesLength ? ` content-length=${size}` : ""}`;
   return {
     size,
-    head: isAnswered
-      ? `response :status=200${plan.statesLength ? ` content-length=${size}` : ""}`
-      : undefined,
+    heads: isAnswered ? [...Array(exchange.hints).fill(HINT), response] : [],
     isBroken,
     isClosedBySender: !isRequest && (CLOSES.includes(plan?.ending) || exchange.shape === "refused upload"),
     code: /^close\((.*)\)/.exec(plan?.ending)?.[1],

@@ -41,16 +41,18 @@ function afterEarlyClose(stock, { isClosedBySender, size }) {
 
 /** In the order applied. `body` is what compare.js reads from the program and the cast. */
 export const DIFFERENCES = {
-  "whole where Node is not": (stock, { size, head, isBroken, isOrdered }) => {
+  "whole where Node is not": (stock, { size, heads, isBroken, isOrdered }) => {
     const names = stock.events.replaceAll("+", "").split(", ");
-    const due = isBroken ? [] : [head, size > 0 && "data", "end"].filter(Boolean);
-    const isMisordered = /^data, \+response|\+data$/.test(stock.events);
-    if (stock.length === size && !isMisordered && !(due.includes(head) && !names.includes(head))) return [];
-    if (stock.length < size && isBroken) return [];
+    const isMisordered = /^data, \+(response|headers)|\+data$/.test(stock.events);
+    const hasLost = !isBroken && (stock.length < size || heads.some((head) => !names.includes(head)));
+    if (!hasLost && !isMisordered) return [];
+    const due = isBroken ? ["data"] : [...(size > 0 ? ["data"] : []), "end"];
+    const later = [...new Set([...names, ...due])].filter((name) => !heads.includes(name));
     const rank = (event) => EVENT_ORDER.indexOf(event.split(" ")[0]);
-    const events = [...new Set([...names, ...due])].sort(
-      isOrdered ? (one, other) => rank(one) - rank(other) : undefined,
-    );
+    const asStock = (name) => (name !== "data" && stock.events.includes(`+${name}`) ? `+${name}` : name);
+    const events = isOrdered
+      ? [...heads, ...later.sort((one, other) => rank(one) - rank(other)).map(asStock)]
+      : [...new Set([...heads, ...later])].sort();
     return [{ ...stock, events: events.join(", "), length: size, isIntact: true }];
   },
 
