@@ -246,7 +246,9 @@ function removeRaces(program) {
   if (name === "endCorked" || name === "endByPrototype") keepSteps(() => false);
   if (name === "endByPrototype") program.head = "set";
   // What HTTP/2 has not sent when a stream closes at once is lost.
-  const closesAtOnce = name === "writeAndClose" || (name === "lateWrite" && !protocol.startsWith("HTTP/1"));
+  const isFatal =
+    protocol === "core" ? name.startsWith("late") : protocol === "compat" && name === "lateWrite";
+  const closesAtOnce = name === "writeAndClose" || isFatal;
   if (closesAtOnce) {
     keepSteps(() => false);
     ending[1] = Math.min(ending[1], 16_384) || 1;
