@@ -83,12 +83,16 @@ const SCENARIOS = {
     },
   },
   "a cut body": { run: ({ get }) => get("/cut").then(digest).catch(causeOf) },
-  "time-outs": {
-    options: { headersTimeout: 300, bodyTimeout: 300 },
-    // undici 6 has none on HTTP/2.
+  // undici 6 has no time-outs on HTTP/2.
+  headersTimeout: {
+    options: { headersTimeout: 300 },
     applies: (major, protocol) => major > 6 || protocol.startsWith("http"),
-    run: ({ get }) =>
-      Promise.all(["/silent", "/endless"].map((path) => get(path).then(digest).catch(causeOf))),
+    run: ({ get }) => get("/silent").then(digest).catch(causeOf),
+  },
+  bodyTimeout: {
+    options: { bodyTimeout: 300 },
+    applies: (major, protocol) => major > 6 || protocol.startsWith("http"),
+    run: ({ get }) => get("/endless").then(digest).catch(causeOf),
   },
   maxResponseSize: {
     options: { maxResponseSize: 100_000 },
