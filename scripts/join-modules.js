@@ -1,11 +1,12 @@
-// Node spends far longer finding sixty small modules than running them. So each folder behind the "hopzip" entry
-// is joined into one file, without comments. The folders stay apart, so that a bundler can leave one out whole.
+// Node spends far longer finding sixty small modules than running them. So the folders behind the "hopzip" entry are
+// joined into four files, without comments. Those stay apart, so that a bundler can leave one out whole.
 // Their modules stay, as re-exports: every importer shares one codec.
 import { readdirSync, readFileSync } from "node:fs";
 import { resolve, sep } from "node:path";
 import { build } from "rolldown";
 
-const FOLDERS = ["codec", "http", "coding", "body", "web", "h2"];
+const GROUPS = { codec: ["codec"], coding: ["http", "coding"], body: ["body", "web"], h2: ["h2"] };
+const FOLDERS = Object.values(GROUPS).flat();
 
 /** @type {(folder: string) => string[]} */
 const modulesOf = (folder) =>
@@ -46,9 +47,9 @@ await build({
     comments: { jsdoc: false },
     minifyInternalExports: false,
     codeSplitting: {
-      groups: FOLDERS.map((name) => ({
+      groups: Object.entries(GROUPS).map(([name, folders]) => ({
         name,
-        test: (path) => path.startsWith(resolve("dist/src", name) + sep),
+        test: (path) => folders.some((folder) => path.startsWith(resolve("dist/src", folder) + sep)),
       })),
     },
   },
