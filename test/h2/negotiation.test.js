@@ -150,7 +150,7 @@ it.each([
   [{ codings: ["br"] }, /unknown coding "br"/],
   [{ level: 10 }, /level/],
   [{ maxContexts: -1 }, /maxContexts/],
-  [{ idleTimeout: 0 }, /idleTimeout/],
+  [{ idleTimeout: -1 }, /idleTimeout/],
   [{ stallTimeout: "1" }, /stallTimeout/],
   [{ maxBatch: 100 }, /maxBatch/],
 ])("refuses the option %j", (options, complaint) => {
