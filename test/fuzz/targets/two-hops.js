@@ -1,11 +1,13 @@
 // Any legal frame sequence, split anywhere, with sharing, settings changes, time-outs and resets at any moment, through two Hops.
 import assert from "node:assert/strict";
+import { isDeepStrictEqual } from "node:util";
 import { roomToEncode } from "../../../dist/src/codec/memory.js";
 import { Hop } from "../../../dist/src/h2/hop.js";
 import { codecMemory, dictionaryCoding, setCodecMemoryLimit } from "../../../dist/src/index.js";
 import { text } from "../../h2/samples.js";
 import { Code } from "../../h2/wire.js";
 import { ModelStack, WINDOW } from "../model-stack.js";
+import { makeRandom } from "../random.js";
 
 export const weight = 0.25;
 
@@ -114,11 +116,20 @@ function withManualClock(work) {
   }
 }
 
-export default (random) => withManualClock((tick) => exchange(random, tick));
+export default (random) => {
+  const seed = random.int(2 ** 30);
+  const memoryAfterCase = () => {
+    withManualClock((tick) => exchange(makeRandom(seed), tick));
+    return [codecMemory().used, roomToEncode()];
+  };
+  const before = [codecMemory().used, roomToEncode()];
+  const after = memoryAfterCase();
+  // A dictionary keeps each form in which it has been prepared. That happens once, and a leak happens every time.
+  if (!isDeepStrictEqual(after, before)) assert.deepEqual(memoryAfterCase(), after);
+};
 
 function exchange(random, tick) {
-  const room = roomToEncode();
-  const { used, limit } = codecMemory();
+  const { limit } = codecMemory();
   const ends = [makeEnd(random, "client"), makeEnd(random, "server")];
   const steps = [...stepsOf(random, ends[0], ends[1]), ...stepsOf(random, ends[1], ends[0])];
   const settle = () => {
@@ -145,5 +156,4 @@ function exchange(random, tick) {
     setCodecMemoryLimit(limit);
     for (const { hop } of ends) hop.close();
   }
-  assert.deepEqual([codecMemory().used, roomToEncode()], [used, room]);
 }
