@@ -3,8 +3,8 @@
 // biome-ignore lint/suspicious/noTsIgnore: it is for users' projects, where there may or may not be an error
 /** @ts-ignore Without Express's types, these are untyped. */
 import type { Request, Response } from "express";
+import { lendNodeBuiltins } from "./node/builtins.js";
 import { compression as middleware, type CompressionOptions as Options } from "./node/content/compression.js";
-import { lendDiagnostics } from "./node/diagnostics.js";
 
 // As in @types/compression, a filter gets Express's request and response.
 export type CompressionFilter = (request: Request, response: Response) => boolean;
@@ -23,4 +23,4 @@ export const filter = compression.filter;
 
 export default compression;
 
-lendDiagnostics();
+lendNodeBuiltins();

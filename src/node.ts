@@ -1,4 +1,4 @@
-import { lendDiagnostics } from "./node/diagnostics.js";
+import { lendNodeBuiltins } from "./node/builtins.js";
 
 export type { DeltaStore } from "./content/dictionaries/store.js";
 export type { Link } from "./h2/link.js";
@@ -22,4 +22,4 @@ export {
 export type { ProxyOptions } from "./proxy/options.js";
 export { createProxy, type ProxyServer } from "./proxy/server.js";
 
-lendDiagnostics();
+lendNodeBuiltins();

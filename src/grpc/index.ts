@@ -1,6 +1,6 @@
 import { checkSpelling } from "../codec/spelling.js";
+import { lendNodeBuiltins } from "../node/builtins.js";
 import { type ClientSocketOptions, wrapClientSocket } from "../node/client-socket.js";
-import { lendDiagnostics } from "../node/diagnostics.js";
 import { attachWithConfig } from "../node/http2/attach.js";
 import {
   HTTP2_OPTIONS,
@@ -58,4 +58,4 @@ function configOf(options: Http2Options): Http2Config {
   return { ...resolveHttp2Options(options), keepsNodeEndings: true };
 }
 
-lendDiagnostics();
+lendNodeBuiltins();

@@ -1,7 +1,7 @@
 import type { Agent } from "undici";
 
 import { checkSpelling } from "../codec/spelling.js";
-import { lendDiagnostics } from "../node/diagnostics.js";
+import { lendNodeBuiltins } from "../node/builtins.js";
 import { buildAgent } from "./agent.js";
 import { installedUndici } from "./installed.js";
 import { AGENT_OPTIONS, type AgentOptions } from "./options.js";
@@ -21,4 +21,4 @@ export function createAgent(options: AgentOptions = {}): Agent {
   return buildAgent(installedUndici(), options);
 }
 
-lendDiagnostics();
+lendNodeBuiltins();

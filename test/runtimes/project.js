@@ -36,7 +36,7 @@ export async function createProject() {
   );
   const [{ filename, files }] = JSON.parse(packed);
   const tarball = join(folder, filename);
-  await install(folder, tarball, withVersion("hono"));
+  await install(folder, tarball, withVersion("hono"), withVersion("pako"));
   for (const part of [
     "test/runtimes/suite",
     "test/runtimes/programs",
