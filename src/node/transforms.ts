@@ -67,8 +67,10 @@ class PumpTransform<Pump extends StreamPump> extends Transform {
   }
 
   override _read(size: number): void {
-    super._read(size);
+    // In this order, since the pump may finish a write without output. Transform then holds the next write back until
+    // its own `_read`, and Node asks for no more until something is pushed.
     this.pump.resume();
+    super._read(size);
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {

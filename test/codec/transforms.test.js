@@ -19,6 +19,21 @@ it.each([1000, 65536, data.length])("pipes to and from node:zlib in chunks of %i
   expect(codecMemory().used).toBe(0);
 });
 
+it.each([100, 1000, 3000, 20_000])(
+  "serves a reader that lets its buffer fill, in chunks of %i",
+  async (size) => {
+    for (const [stream, input, decode] of [
+      [createDecompressStream(), zlib.gzipSync(data), (bytes) => bytes],
+      [createCompressStream({ flushEachWrite: true }), data, zlib.gunzipSync],
+    ]) {
+      const pieces = [];
+      for await (const piece of Readable.from(chunked(input, size)).pipe(stream))
+        pieces.push(await setImmediate(piece));
+      expect(same(decode(Buffer.concat(pieces)), data)).toBe(true);
+    }
+  },
+);
+
 it("flushes on demand, in order with the writes", async () => {
   const stream = createCompressStream();
   stream.write("first ");
