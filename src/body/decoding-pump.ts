@@ -6,7 +6,7 @@ import { EMPTY } from "../codec/bytes.js";
 import { inputLost } from "../codec/errors.js";
 import { hold } from "../codec/held-input.js";
 import type { BodyDecoder } from "./decoder.js";
-import { nextTurn } from "./turns.js";
+import { TurnBudget } from "./turns.js";
 
 /** About a millisecond of work. */
 const BYTES_PER_TURN = 512 * 1024;
@@ -30,13 +30,12 @@ export class DecodingPump {
   /** Input that the decoder has yet to see. `null` is the body's end. */
   #queue: (Uint8Array | null)[] = [];
   #pieces: Iterator<Uint8Array> | undefined;
-  #bytesThisTurn = 0;
+  readonly #turn = new TurnBudget(BYTES_PER_TURN, () => this.#run());
   #needsDrain = false;
   #isFinishing = false;
   #isClosed = false;
   #isRunning = false;
   #isBlocked = false;
-  #isYielding = false;
 
   constructor(decoder: BodyDecoder, sink: DecodingSink) {
     this.#decoder = decoder;
@@ -106,15 +105,7 @@ export class DecodingPump {
   }
 
   #mayStep(): boolean {
-    if (this.#isBlocked || this.#isYielding) return false;
-    if (this.#bytesThisTurn < BYTES_PER_TURN) return true;
-    this.#isYielding = true;
-    nextTurn(() => {
-      this.#isYielding = false;
-      this.#bytesThisTurn = 0;
-      this.#run();
-    });
-    return false;
+    return !this.#isBlocked && this.#turn.mayWork();
   }
 
   #step(): void {
@@ -127,7 +118,7 @@ export class DecodingPump {
       return;
     }
     if (piece) {
-      this.#bytesThisTurn += piece.length || EMPTY_PIECE_COST;
+      this.#turn.spend(piece.length || EMPTY_PIECE_COST);
       if (piece.length > 0) this.#send(piece);
     } else if (this.#isFinishing) {
       this.close();
@@ -142,7 +133,7 @@ export class DecodingPump {
       // No input is empty when it is queued, so this one's buffer has been transferred or shrunk.
       if (input?.length === 0) throw inputLost();
       this.#isFinishing = !input;
-      this.#bytesThisTurn += input?.length ?? 0;
+      this.#turn.spend(input?.length ?? 0);
       this.#pieces = (input ? this.#decoder.write(input) : this.#decoder.finish())[Symbol.iterator]();
     }
     const { done, value = EMPTY } = this.#pieces.next();

@@ -8,7 +8,7 @@ import { hold } from "../codec/held-input.js";
 import { Timer } from "../coding/timer.js";
 import { checkStatedLength } from "../http/fields.js";
 import type { BodyEncoder, EncodeStep } from "./encoder.js";
-import { nextTurn } from "./turns.js";
+import { nextTurn, TurnBudget } from "./turns.js";
 
 /** About a millisecond of work at the default levels. */
 export const SLICE_LENGTH = 128 * 1024;
@@ -63,7 +63,7 @@ export class EncodingPump {
   #next = 0;
   #queuedBytes = 0;
   #bodyLength = 0;
-  #bytesThisTurn = 0;
+  readonly #turn = new TurnBudget(SLICE_LENGTH, () => this.#run());
   /** Of writes that the encoder has taken, and whose output the sink has yet to get. */
   #callbacks: WriteCallback[] = [];
   #needsDrain = false;
@@ -72,7 +72,6 @@ export class EncodingPump {
   #isRunning = false;
   #isBlocked = false;
   #isGathering = false;
-  #isYielding = false;
 
   constructor(encoder: BodyEncoder, sink: EncodingSink, options: EncodingPumpOptions = {}) {
     this.#encoder = encoder;
@@ -191,15 +190,7 @@ export class EncodingPump {
   }
 
   #mayStep(): boolean {
-    if (this.#isBlocked || this.#isYielding) return false;
-    if (this.#bytesThisTurn < SLICE_LENGTH) return true;
-    this.#isYielding = true;
-    nextTurn(() => {
-      this.#isYielding = false;
-      this.#bytesThisTurn = 0;
-      this.#run();
-    });
-    return false;
+    return !this.#isBlocked && this.#turn.mayWork();
   }
 
   #step(): void {
@@ -238,7 +229,7 @@ export class EncodingPump {
     write.length -= slice.length;
     write.bytes = write.length > 0 ? bytes.subarray(SLICE_LENGTH) : EMPTY;
     this.#queuedBytes -= slice.length;
-    this.#bytesThisTurn += slice.length;
+    this.#turn.spend(slice.length);
     if (write.length > 0) return slice;
     if (write.callback) this.#callbacks.push(write.callback);
     if (++this.#next === this.#queue.length) {
@@ -256,7 +247,7 @@ export class EncodingPump {
 
   #repeatStep(isFlush: boolean): void {
     this.#queue.splice(this.#next, 0, { bytes: EMPTY, length: 0, isFlush, callback: undefined });
-    this.#bytesThisTurn += SLICE_LENGTH;
+    this.#turn.spend(SLICE_LENGTH);
   }
 
   #send(output: Uint8Array, written?: WriteCallback): void {

@@ -23,3 +23,34 @@ export function nextTurn(task: Task): void {
     setTimeout(task, 0);
   }
 }
+
+/** Lets a pump do so much work, and then gives the event loop a turn. */
+export class TurnBudget {
+  readonly #allowance: number;
+  readonly #onTurn: Task;
+  #spent = 0;
+  #isWaiting = false;
+
+  /** `onTurn` continues the work. */
+  constructor(allowance: number, onTurn: Task) {
+    this.#allowance = allowance;
+    this.#onTurn = onTurn;
+  }
+
+  spend(bytes: number): void {
+    this.#spent += bytes;
+  }
+
+  /** After a `false`, `onTurn` will be called. */
+  mayWork(): boolean {
+    if (this.#spent < this.#allowance) return true;
+    if (this.#isWaiting) return false;
+    this.#isWaiting = true;
+    nextTurn(() => {
+      this.#isWaiting = false;
+      this.#spent = 0;
+      this.#onTurn();
+    });
+    return false;
+  }
+}

@@ -68,7 +68,7 @@ class PumpTransform<Pump extends StreamPump> extends Transform {
 
   override _read(size: number): void {
     // In this order, since the pump may finish a write without output. Transform then holds the next write back until
-    // its own `_read`, and Node asks for no more until something is pushed.
+    // its own read, and Node asks for no more until something is pushed.
     this.pump.resume();
     super._read(size);
   }
