@@ -153,8 +153,19 @@ describe("a core stream", () => {
       stream.write(PAGE),
       stream.close(http2.constants.NGHTTP2_INTERNAL_ERROR),
     ];
-    for (const handler of [(stream) => stream.respondWithFD(fd, TYPED), cut])
-      await expect((await start(handler)).get()).rejects.toThrow(/INTERNAL_ERROR/);
+    await expect((await start((stream) => stream.respondWithFD(fd, TYPED))).get()).rejects.toThrow(
+      /INTERNAL_ERROR/,
+    );
+    // Stock Node 24 ends this body ahead of the reset. The cut then shows in the gzip.
+    const stock = await serve(
+      "HTTP/2",
+      http2.createServer().on("stream", (stream) => cut(stream.on("error", () => {}))),
+    );
+    const expected = await stock.get().then(
+      () => /unexpected end of file/,
+      () => /INTERNAL_ERROR/,
+    );
+    await expect((await start(cut)).get()).rejects.toThrow(expected);
   });
 });
 
