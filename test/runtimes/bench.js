@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { serveFixtures } from "./fixtures.js";
 import { bun, chromium, deno, edgeRuntime, nodes, workerd } from "./hosts/index.js";
-import { createProject, ROOT } from "./project.js";
+import { createProject, install, ROOT, withVersion } from "./project.js";
 
 const HOSTS = [nodes[0], nodes.at(-1), deno, bun, workerd, edgeRuntime, chromium];
 /** Each peer, and the part of hopzip that does the same job. */
@@ -47,6 +47,7 @@ const paths = chooseFiles().map((file, index) => {
 });
 
 const { folder } = await createProject();
+await install(folder, withVersion("fflate"));
 const { origin, close } = await serveFixtures(bodies);
 try {
   const heads = ["runtime", "work", "hopzip", "hopzip stream", ...PEERS, "size, against own stream"];

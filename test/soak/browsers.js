@@ -32,6 +32,14 @@ function planVisit(random) {
   };
 }
 
+/** As a browser does. After a reset with NO_ERROR, stock Node 20 keeps a stream with a pending write for good. */
+function leave(stream) {
+  stream.on("error", () => {});
+  if (stream.session) stream.close(http2.constants.NGHTTP2_CANCEL);
+  stream.destroy();
+  return "left";
+}
+
 async function visit(open, random) {
   const plan = planVisit(random);
   const held = plan.isPage ? SITE_DICTIONARY : bodyOf({ file: plan.file, release: random.int(RELEASES) });
@@ -41,7 +49,7 @@ async function visit(open, random) {
   let body;
   try {
     const { headers, stream } = await open(path, { ...accepted, plan: JSON.stringify(plan) });
-    if (plan.leaves) return stream.on("error", () => {}).destroy() && "left";
+    if (plan.leaves) return leave(stream);
     coding = headers["content-encoding"];
     body = decodeAsBrowser(coding, await buffer(stream), held);
   } catch (error) {
